@@ -1,0 +1,1 @@
+"""Provably smallest perfect phylogenies for whole tumour cohorts."""

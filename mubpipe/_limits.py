@@ -1,0 +1,5 @@
+"""The largest patients that are accepted. The reasons are in docs/limits.md."""
+
+MAX_SAMPLES = 10_000
+MAX_GROUPS = 100_000
+MAX_CELLS = 50_000_000

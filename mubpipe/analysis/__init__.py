@@ -1,0 +1,1 @@
+"""Private. From one patient to its phylogeny: calls cells, then drives the solver."""

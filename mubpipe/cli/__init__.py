@@ -1,0 +1,1 @@
+"""Private. The command line: options, progress and exit status."""

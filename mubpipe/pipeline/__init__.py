@@ -1,0 +1,1 @@
+"""Private. Runs a cohort on Dask: config, partitions, prefix tasks, clusters, resume."""

@@ -1,0 +1,1 @@
+"""Private. Result tables, their store, verification, exports and the report."""
