@@ -1,0 +1,152 @@
+"""One patient's stored rows as a Phylogeny: the inverse of `_tables`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe.results._phylogeny import FilledCell, Phylogeny
+
+_REQUIRED = ("value", "lower_bound", "objective", "method", "width", "seconds")
+_OPTIONAL = ("threshold", "row_width_bound", "linear_bound", "optima_complete")
+_COUNTS = ("unknown_cells", "missing_cells")
+
+
+class MalformedRows(ValueError):
+    """A patient's rows do not describe a tree. The message names the table and the fault."""
+
+
+def decode(summary: Mapping[str, Any], rows: Mapping[str, pa.Table]) -> Phylogeny:
+    """Only the shape is checked here. Whether the tree fits the input is for `verify` to say."""
+    for name in _REQUIRED + _COUNTS:
+        _require(summary[name] is not None, f"summary: {name} is null")
+    samples, dropped_samples = _listed(rows["samples"], "samples", "sample_id")
+    mutations, dropped_mutations = _listed(rows["mutations"], "mutations", "mutation_id")
+    sample_ids, mutation_ids = _texts(samples["sample_id"]), _texts(mutations["mutation_id"])
+    tree = _numbered(rows["tree"], "tree", "group_id")
+    parent = _parents(tree, "tree")
+    group_of = _numbers(mutations, "mutations", "group_id")
+    _require((group_of < len(parent)).all(), "mutations: a group_id is not in the tree")
+    genes, support = mutations["gene"], tree["support"]
+    return Phylogeny(
+        patient_id=summary["patient_id"],
+        samples=sample_ids,
+        mutations=mutation_ids,
+        genes=None if genes.null_count == len(genes) else genes.to_pylist(),
+        vaf=_vaf(samples["vaf"], len(mutation_ids)),
+        group_of=group_of,
+        supports=_supports(rows["clones"], sample_ids, parent),
+        parent=parent,
+        filled=_filled(rows["filled"], sample_ids, mutation_ids),
+        dropped_samples=dropped_samples,
+        dropped_mutations=dropped_mutations,
+        edge_support=None if support.null_count == len(support) else support.to_pylist(),
+        optima=_optima(rows["optima"], len(parent), summary["optima"] or 0),
+        **{name: summary[name] for name in _REQUIRED + _OPTIONAL + _COUNTS},
+    )
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise MalformedRows(fault)
+
+
+def _texts(column: pa.ChunkedArray) -> list[str]:
+    texts: list[str] = column.to_numpy().tolist()
+    return texts
+
+
+def _numbers(table: pa.Table, name: str, column: str) -> Ints:
+    """A column of whole numbers, with -1 for null."""
+    numbers = table[column].to_numpy()
+    _require(not (numbers < 0).any(), f"{name}: a {column} is negative")
+    return np.array(np.where(numbers >= 0, numbers, -1), np.int64)
+
+
+def _numbered(table: pa.Table, name: str, column: str) -> pa.Table:
+    """The rows in the order of a column that must count from 0."""
+    numbers, expected = _numbers(table, name, column), np.arange(len(table))
+    if (numbers == expected).all():
+        return table
+    order = np.argsort(numbers)
+    _require((numbers[order] == expected).all(), f"{name}: a {column} is missing or repeated")
+    return table.take(order)
+
+
+def _listed(table: pa.Table, name: str, key: str) -> tuple[pa.Table, dict[str, str]]:
+    """The rows that reached the analysis, in order, and the reasons for all that was dropped."""
+    distinct = not table[key].null_count and len(table[key].unique()) == len(table)
+    _require(distinct, f"{name}: a {key} is null or repeated")
+    reasons = {}
+    if table["dropped"].null_count < len(table):
+        dropped = table.select([key, "dropped"]).drop_null()
+        reasons = dict(zip(_texts(dropped[0]), _texts(dropped[1]), strict=True))
+    if table["ordinal"].null_count:
+        unread = table.filter(table["ordinal"].is_null())
+        _require(not unread["dropped"].null_count, f"{name}: a row has no ordinal and no reason")
+        table = table.filter(table["ordinal"].is_valid())
+    return _numbered(table, name, "ordinal"), reasons
+
+
+def _parents(tree: pa.Table, name: str) -> Ints:
+    parent = _numbers(tree, name, "parent_id")
+    ordered = (parent < np.arange(len(parent))).all()
+    _require(ordered, f"{name}: a parent_id is not the id of a larger group")
+    return parent
+
+
+def _positions(column: pa.ChunkedArray, ids: Sequence[str], name: str) -> list[int]:
+    position = {each: number for number, each in enumerate(ids)}
+    try:
+        return [position[each] for each in _texts(column)]
+    except KeyError as error:
+        raise MalformedRows(f"{name}: {error} is not among the samples and mutations") from None
+
+
+def _supports(clones: pa.Table, samples: Sequence[str], parent: Ints) -> Bools:
+    """A group is in a sample if it, or a group below it, has a clone there."""
+    group = _numbers(clones, "clones", "group_id")
+    _require(((group >= 0) & (group < len(parent))).all(), "clones: a group_id is not in the tree")
+    supports = np.zeros((len(parent), len(samples)), bool)
+    supports[group, _positions(clones["sample_id"], samples, "clones")] = True
+    for child in np.flatnonzero(parent >= 0)[::-1].tolist():
+        supports[parent[child]] |= supports[child]
+    return supports
+
+
+def _vaf(column: pa.ChunkedArray, mutations: int) -> Floats | None:
+    if column.null_count == len(column):
+        return None
+    lists = column.combine_chunks()
+    whole = not lists.null_count and (np.diff(lists.offsets.to_numpy()) == mutations).all()
+    _require(whole, "samples: a vaf list does not have one entry for each mutation")
+    # A copy, so that one patient does not keep a whole row group in memory.
+    values = np.array(lists.flatten().to_numpy(zero_copy_only=False), np.float64)
+    return values.reshape(len(lists), mutations)
+
+
+def _filled(table: pa.Table, samples: Sequence[str], mutations: Sequence[str]) -> list[FilledCell]:
+    if not len(table):
+        return []
+    _require(not table["present"].null_count, "filled: present is null")
+    sample = _positions(table["sample_id"], samples, "filled")
+    mutation = _positions(table["mutation_id"], mutations, "filled")
+    return list(map(FilledCell, sample, mutation, table["present"].to_pylist()))
+
+
+def _optima(table: pa.Table, groups: int, trees: int) -> list[Ints]:
+    fault = "optima: the rows are not one for each group and each rank that the summary counts"
+    _require(len(table) == trees * groups and 0 <= trees <= max(len(table), 1), fault)
+    if not len(table):
+        return [np.empty(0, np.int64)] * trees
+    rank, group = _numbers(table, "optima", "rank"), _numbers(table, "optima", "group_id")
+    order = np.lexsort((group, rank))
+    expected_rank, expected_group = np.divmod(np.arange(len(table)), groups)
+    _require(((rank[order] == expected_rank + 1) & (group[order] == expected_group)).all(), fault)
+    parents = _numbers(table, "optima", "parent_id")[order]
+    _require(
+        (parents < expected_group).all(), "optima: a parent_id is not the id of a larger group"
+    )
+    return list(parents.reshape(trees, groups))

@@ -1,0 +1,120 @@
+"""A finished result folder, opened for `verify`, the exports and the report."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+from fsspec.core import url_to_fs
+
+from mubpipe._errors import InputError
+from mubpipe.results._decoding import MalformedRows, decode
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._schemas import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS
+from mubpipe.results._stored_table import StoredTable
+
+
+class StoredResults:
+    """Nothing is read until it is asked for, and a cohort is never held whole unless it is."""
+
+    def __init__(self, url: str, filesystem: Any, path: str, run: dict[str, Any]) -> None:
+        self.url = url
+        #: The content of run.json.
+        self.run = run
+        self._filesystem, self._path = filesystem, path
+        self._tables = {
+            name: StoredTable(filesystem, f"{path}/{name}.parquet", schema)
+            for name, schema in (SCHEMAS | {"sweep": SCHEMAS["summary"]}).items()
+        }
+
+    @cached_property
+    def is_sweep(self) -> bool:
+        """A sweep has the table `sweep` alone. Its trees are in `sweep_folders()`."""
+        return bool(self._filesystem.exists(f"{self._path}/sweep.parquet"))
+
+    def sweep_folders(self) -> dict[str, "StoredResults"]:
+        """The result folder of each threshold, by its name, lowest first. Empty if no sweep."""
+        if not self.is_sweep:
+            return {}
+        names = {}
+        for path in self._filesystem.ls(self._path, detail=False):
+            name = path.rstrip("/").rpartition("/")[2]
+            key, _, threshold = name.partition("=")
+            if key == "threshold":
+                with suppress(ValueError):
+                    names[name] = float(threshold)
+        return {
+            name: open_results(f"{self.url}/{name}")
+            for name in sorted(names, key=names.__getitem__)
+        }
+
+    def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        """A whole table, or some of its columns."""
+        return self._stored(name).read(columns)
+
+    def patient_ids(self, name: str) -> set[str]:
+        """The patients that have a row in a table."""
+        return self._stored(name).patient_ids()
+
+    def rows(self, patient_id: str) -> dict[str, pa.Table]:
+        """One patient's rows of each table that, with the summary, holds its phylogeny."""
+        return {name: self._stored(name).rows(patient_id) for name in PHYLOGENY_TABLES[1:]}
+
+    def phylogenies(self, patient_ids: Iterable[str] | None = None) -> Iterator[Phylogeny]:
+        """The patients that have a tree, or those of them that are named, in stored order."""
+        summary = self.table("summary")
+        if patient_ids is not None:
+            wanted, stored = set(patient_ids), summary["patient_id"].to_pylist()
+            if absent := sorted(wanted.difference(stored)):
+                raise InputError(f"{self.url} has no patient {absent[0]!r}")
+            summary = summary.filter(pa.array([each in wanted for each in stored], pa.bool_()))
+        for batch in summary.to_batches(max_chunksize=1024):
+            for row in batch.to_pylist():
+                if row["status"] != "failed":
+                    yield self._phylogeny(row)
+
+    def _phylogeny(self, summary: dict[str, Any]) -> Phylogeny:
+        try:
+            return decode(summary, self.rows(summary["patient_id"]))
+        except MalformedRows as error:
+            raise InputError(
+                f"{self.url}: the result of patient {summary['patient_id']!r} is damaged: {error}"
+            ) from None
+
+    def _stored(self, name: str) -> StoredTable:
+        if self.is_sweep and name != "sweep":
+            raise InputError(f"{self.url} is a sweep: name one of its threshold=T folders")
+        return self._tables[name]
+
+
+def open_results(url: str | os.PathLike[str]) -> StoredResults:
+    """Open a path or fsspec URL. InputError unless it holds a finished run that we can read."""
+    url = os.fspath(url).rstrip("/") or "/"
+    try:
+        filesystem, path = url_to_fs(url)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{url} cannot be opened: {error}") from None
+    try:
+        run = json.loads(filesystem.cat_file(f"{path}/run.json"))
+    except (FileNotFoundError, NotADirectoryError):
+        cause = "it has no run.json" if filesystem.exists(path) else "it does not exist"
+        raise InputError(f"{url} is not a result folder: {cause}") from None
+    except ValueError as error:
+        raise InputError(f"{url}/run.json is damaged: {error}") from None
+    version = run.get("format_version") if isinstance(run, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{url}/run.json is damaged: it has no valid format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{url} is in result format {version}, and this mubpipe reads up to format "
+            f"{FORMAT_VERSION}: upgrade mubpipe"
+        )
+    if run.get("state") != "complete":
+        raise InputError(
+            f"{url} holds an unfinished run: see `mubpipe status`, and if it has stopped, "
+            "run the same command again to finish it"
+        )
+    return StoredResults(url, filesystem, path, run)

@@ -1,0 +1,154 @@
+"""Phylogenies as Arrow tables. A whole batch is converted at once, since most patients are tiny."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._patient import Failure
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._schemas import SCHEMAS
+from mubpipe.results._summary import summary_row
+
+#: Some rows of one patient, by column. Whole numbers are arrays in which -1 is null. Any other
+#: column is a sequence, or None if it is null throughout.
+Rows = dict[str, Any]
+
+
+def to_tables(outcomes: Sequence[Phylogeny | Failure]) -> dict[str, pa.Table]:
+    """Every table but `prefixes`, with the patients in the order given."""
+    solved = [outcome for outcome in outcomes if isinstance(outcome, Phylogeny)]
+    summary = [summary_row(outcome) for outcome in outcomes]
+    tables = {"summary": pa.Table.from_pylist(summary, SCHEMAS["summary"])}
+    for name, rows_of in _ROWS.items():
+        parts = [(each.patient_id, rows) for each in solved for rows in rows_of(each)]
+        tables[name] = _table(SCHEMAS[name], parts)
+    return tables
+
+
+def _tree(phylogeny: Phylogeny) -> Iterator[Rows]:
+    groups = len(phylogeny.parent)
+    yield {
+        "group_id": np.arange(groups),
+        "parent_id": phylogeny.parent,
+        "mutations": np.bincount(phylogeny.group_of + 1, minlength=groups + 1)[1:],
+        "samples": phylogeny.supports.sum(axis=1),
+        "support": phylogeny.edge_support,
+    }
+
+
+def _mutations(phylogeny: Phylogeny) -> Iterator[Rows]:
+    reasons, unread = _reasons(phylogeny.mutations, phylogeny.dropped_mutations)
+    yield {
+        "mutation_id": phylogeny.mutations,
+        "group_id": phylogeny.group_of,
+        "dropped": reasons,
+        "gene": phylogeny.genes,
+        "ordinal": np.arange(len(phylogeny.mutations)),
+    }
+    if unread:
+        nulls = np.full(len(unread), -1)
+        yield {
+            "mutation_id": list(unread),
+            "group_id": nulls,
+            "dropped": list(unread.values()),
+            "gene": None,
+            "ordinal": nulls,
+        }
+
+
+def _clones(phylogeny: Phylogeny) -> Iterator[Rows]:
+    sample, group = np.nonzero(phylogeny.clones().T)
+    yield {"sample_id": [phylogeny.samples[each] for each in sample.tolist()], "group_id": group}
+
+
+def _samples(phylogeny: Phylogeny) -> Iterator[Rows]:
+    reasons, unread = _reasons(phylogeny.samples, phylogeny.dropped_samples)
+    yield {
+        "sample_id": phylogeny.samples,
+        "clones": phylogeny.clones().sum(axis=0),
+        "dropped": reasons,
+        "ordinal": np.arange(len(phylogeny.samples)),
+        "vaf": phylogeny.vaf,
+    }
+    if unread:
+        nulls = np.full(len(unread), -1)
+        yield {
+            "sample_id": list(unread),
+            "clones": nulls,
+            "dropped": list(unread.values()),
+            "ordinal": nulls,
+            "vaf": None,
+        }
+
+
+def _filled(phylogeny: Phylogeny) -> Iterator[Rows]:
+    if phylogeny.filled:
+        samples, mutations, present = zip(*phylogeny.filled, strict=True)
+        yield {
+            "sample_id": [phylogeny.samples[each] for each in samples],
+            "mutation_id": [phylogeny.mutations[each] for each in mutations],
+            "present": list(map(bool, present)),
+        }
+
+
+def _optima(phylogeny: Phylogeny) -> Iterator[Rows]:
+    if len(phylogeny.optima):
+        trees, groups = len(phylogeny.optima), len(phylogeny.parent)
+        yield {
+            "rank": np.repeat(np.arange(1, trees + 1), groups),
+            "group_id": np.tile(np.arange(groups), trees),
+            "parent_id": np.concatenate(phylogeny.optima),
+            "complete": [bool(phylogeny.optima_complete)] * (trees * groups),
+        }
+
+
+_ROWS = {
+    "tree": _tree,
+    "mutations": _mutations,
+    "clones": _clones,
+    "samples": _samples,
+    "filled": _filled,
+    "optima": _optima,
+}
+
+
+def _reasons(
+    ids: Sequence[str], dropped: Mapping[str, str]
+) -> tuple[list[str | None] | None, dict[str, str]]:
+    """Why each of `ids` was dropped, and the drops that the reader made before listing them."""
+    if not dropped:
+        return None, {}
+    unread = sorted(dropped.keys() - set(ids))
+    return list(map(dropped.get, ids)), {each: dropped[each] for each in unread}
+
+
+def _table(schema: pa.Schema, parts: list[tuple[str, Rows]]) -> pa.Table:
+    if not parts:
+        return schema.empty_table()
+    lengths = [len(rows[schema.names[1]]) for _, rows in parts]
+    patients = pa.array([patient_id for patient_id, _ in parts], pa.string())
+    columns = [patients.take(np.repeat(np.arange(len(parts)), lengths))]
+    for field in list(schema)[1:]:
+        columns.append(_column(field.type, [rows[field.name] for _, rows in parts], lengths))
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _column(kind: pa.DataType, pieces: list[Any], lengths: list[int]) -> pa.Array:
+    if all(piece is None for piece in pieces):
+        return pa.nulls(sum(lengths), kind)
+    if pa.types.is_integer(kind):
+        numbers = np.concatenate(pieces).astype(np.int64, copy=False)
+        return pa.array(numbers, kind, mask=numbers < 0)
+    if pa.types.is_list(kind):
+        widths = np.repeat([-1 if each is None else each.shape[1] for each in pieces], lengths)
+        offsets = np.concatenate([[0], np.cumsum(np.maximum(widths, 0))])
+        values = np.concatenate([each.ravel() for each in pieces if each is not None])
+        return pa.ListArray.from_arrays(offsets, values, kind, mask=pa.array(widths < 0))
+    padded = (
+        [None] * length if piece is None else piece
+        for piece, length in zip(pieces, lengths, strict=True)
+    )
+    return pa.array(list(chain.from_iterable(padded)), kind)
