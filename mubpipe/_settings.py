@@ -1,13 +1,25 @@
 """The settings that decide one patient's result."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+from mubpipe._errors import InputError
 
 Method = Literal["auto", "stars", "ilp", "linear"]
 Objective = Literal["rows", "distinct"]
 Unknown = Literal["absent", "present", "drop", "impute"]
 Call = Literal["threshold", "binomial"]
 Ties = Literal["vaf", "any"]
+
+_CHOICES = {
+    "call": Call,
+    "unknown": Unknown,
+    "objective": Objective,
+    "method": Method,
+    "ties": Ties,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +39,38 @@ class Settings:
     ties: Ties = "vaf"
     optima: int | Literal["all"] | None = None
     support: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in get_args(choices):
+                raise self._error(name, "one of " + ", ".join(get_args(choices)))
+        for name in ("threshold", "absent_below"):
+            if getattr(self, name) is not None:
+                self._check_number(name, math.ulp(0), 1, "above 0 and at most 1 (5% is 0.05)")
+        self._check_number("time_limit", 0, 1e300, "a finite number of seconds, 0 or more")
+        for name, least in (("min_depth", 0), ("min_alt_count", 0), ("min_support", 1)):
+            self._check_count(name, least, f"a whole number, {least} or more")
+        if self.optima not in (None, "all"):
+            self._check_count("optima", 1, "a whole number, 1 or more, or 'all'")
+        if not isinstance(self.support, bool):
+            raise self._error("support", "true or false")
+        if self.threshold and self.absent_below and self.absent_below > self.threshold:
+            raise self._error("absent_below", f"at most the threshold, {self.threshold}")
+
+    def _check_number(self, name: str, least: float, most: float, expected: str) -> None:
+        value = getattr(self, name)
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise self._error(name, expected)
+        if not least <= float(value) <= most:
+            raise self._error(name, expected)
+        object.__setattr__(self, name, float(value))
+
+    def _check_count(self, name: str, least: int, expected: str) -> None:
+        value = getattr(self, name)
+        if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+            raise self._error(name, expected)
+        object.__setattr__(self, name, int(value))
+
+    def _error(self, name: str, expected: str) -> InputError:
+        flag = "--" + name.replace("_", "-")
+        return InputError(f"{name} ({flag}) must be {expected}, not {getattr(self, name)!r}")
