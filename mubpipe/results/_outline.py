@@ -1,0 +1,129 @@
+"""What every drawing of a tree needs: its shape, the kind of each branch, and safe labels."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+
+from mubpipe._arrays import Ints
+from mubpipe.results._phylogeny import Phylogeny
+
+GERMLINE = -1
+TRUNK, SHARED, PRIVATE = range(3)
+KINDS = ("trunk", "shared", "private")
+
+_INVISIBLE = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
+
+
+def branch_kinds(phylogeny: Phylogeny) -> Ints:
+    """Each group's kind. The trunk is in every sample that has a mutation in the tree."""
+    carriers = phylogeny.supports.sum(axis=1)
+    kinds = np.where(carriers == 1, PRIVATE, SHARED)
+    kinds[carriers == phylogeny.supports.any(axis=0).sum()] = TRUNK
+    return kinds
+
+
+def group_sizes(phylogeny: Phylogeny) -> Ints:
+    group_of = phylogeny.group_of
+    return np.bincount(group_of[group_of >= 0], minlength=len(phylogeny.parent))
+
+
+class Outline:
+    """A tree's groups in drawing order. Nothing recurses, as a chain can be very long."""
+
+    def __init__(self, phylogeny: Phylogeny) -> None:
+        self.phylogeny = phylogeny
+        self.parent: list[int] = phylogeny.parent.tolist()
+        self.sizes: list[int] = group_sizes(phylogeny).tolist()
+        self.kinds: list[int] = branch_kinds(phylogeny).tolist()
+        self.clones = phylogeny.clones()
+
+        groups = range(len(self.parent))
+        #: How many groups each subtree holds. The last entry, which GERMLINE indexes, is the whole.
+        self.extent = [1] * (len(groups) + 1)
+        for group in reversed(groups):
+            self.extent[self.parent[group]] += self.extent[group]
+        #: Largest subtree first. The last entry is the germline's.
+        self.children: list[list[int]] = [[] for _ in self.extent]
+        for group in sorted(groups, key=lambda g: (-self.extent[g], -self.sizes[g])):
+            self.children[self.parent[group]].append(group)
+
+    def preorder(self) -> Iterator[int]:
+        """Every group, each before its descendants."""
+        stack = self.children[GERMLINE][::-1]
+        while stack:
+            group = stack.pop()
+            yield group
+            stack.extend(reversed(self.children[group]))
+
+    def rows(self) -> list[int]:
+        """Every group from top to bottom, each amid its children's subtrees."""
+        rows = []
+        stack = [(root, False) for root in reversed(self.children[GERMLINE])]
+        while stack:
+            group, opened = stack.pop()
+            if opened:
+                rows.append(group)
+                continue
+            below = [(child, False) for child in self.children[group]]
+            above = list(accumulate((self.extent[c] for c in self.children[group]), initial=0))
+            lopsided = [abs(2 * rows_above - above[-1]) for rows_above in above]
+            below.insert(lopsided.index(min(lopsided)), (group, True))
+            stack.extend(reversed(below))
+        return rows
+
+    def sample_order(self) -> list[int]:
+        """Samples as their clones come in the tree; by name if mixtures blur that order."""
+        samples = self.phylogeny.samples
+        by_name = sorted(range(len(samples)), key=lambda s: natural_key(samples[s]))
+        if self.clones.sum() > 1.5 * len(samples):
+            return by_name
+        row = np.argsort(self.rows())
+        count = self.clones.sum(axis=0)
+        centre = np.where(count > 0, row @ self.clones / np.maximum(count, 1), np.inf).tolist()
+        return sorted(by_name, key=centre.__getitem__)
+
+    def genes(self) -> list[list[str]]:
+        """Each group's genes, those with the most mutations in it first."""
+        counts: list[Counter[str]] = [Counter() for _ in self.parent]
+        if self.phylogeny.genes is not None:
+            groups = self.phylogeny.group_of.tolist()
+            for gene, group in zip(self.phylogeny.genes, groups, strict=True):
+                if gene and group >= 0:
+                    counts[group][gene] += 1
+        return [sorted(sorted(hits), key=hits.__getitem__, reverse=True) for hits in counts]
+
+
+def group_name(group: int) -> str:
+    """The number is the `group_id` of the tables."""
+    return "germline" if group == GERMLINE else f"G{group}"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def natural_key(text: str) -> list[str]:
+    """Sorts R2 before R10."""
+    parts = re.split(r"([0-9]+)", text.casefold())
+    return [part.zfill(20) if place % 2 else part for place, part in enumerate(parts)]
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which would break XML, drive a terminal or reorder a line."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _INVISIBLE else char for char in text
+    )
+
+
+def shortened(text: str, limit: int) -> str:
+    """Cut from the middle, since long ids tend to differ at their ends."""
+    text = printable(text)
+    if len(text) <= limit:
+        return text
+    return f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
