@@ -1,0 +1,103 @@
+"""The `mubpipe` command: finds the subcommand, and turns errors into messages and exit statuses."""
+
+import importlib
+import os
+import signal
+import sys
+from typing import Any, NoReturn
+
+import click
+
+from mubpipe._errors import MubpipeError
+
+# In the order of use, which is also that of --help.
+COMMANDS = (
+    "run",
+    "solve",
+    "bounds",
+    "convert",
+    "simulate",
+    "submit",
+    "status",
+    "verify",
+    "report",
+    "export",
+    "mipup",
+)
+UNUSABLE = 2
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Imports a subcommand's module only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"mubpipe.cli._{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except MubpipeError as error:
+            _stop(f"Error: {error}", UNUSABLE)
+        except BrokenPipeError:
+            raise  # As in `mubpipe ... | head`, which click ends quietly.
+        except OSError as error:
+            place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str) else ""
+            _stop(f"Error: {place}{error.strerror or error}", UNUSABLE)
+        except MemoryError:
+            _stop("Error: out of memory", UNUSABLE)
+        except KeyboardInterrupt:
+            resumes = ctx.invoked_subcommand == "run"
+            _stop("Interrupted." + resumes * " The same command resumes the run.", INTERRUPTED)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)
+
+
+def _show_log(ctx: click.Context) -> None:
+    import logging
+
+    class Echo(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+            # Looked up each time, since a live progress display replaces sys.stderr.
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+    logger, handler = logging.getLogger("mubpipe"), Echo()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    ctx.call_on_close(lambda: logger.removeHandler(handler))
+
+
+@click.group(
+    "mubpipe",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="mubpipe", message="mubpipe %(version)s")
+@click.pass_context
+def main(ctx: click.Context) -> None:
+    """Reconstruct the smallest perfect phylogeny of each tumour in a cohort.
+
+    \b
+    To try it:
+      mubpipe simulate --out cohort.parquet
+      mubpipe run cohort.parquet --threshold 0.05 --out results
+      mubpipe report results
+
+    The exit status is 0 if every patient has an answer, 1 if some failed and the rest were
+    stored, and 2 if the call or the input is unusable.
+    """
+    _show_log(ctx)
+    if ctx.invoked_subcommand == "run":
+        # A batch system cancels with SIGTERM, and a run has work to save and jobs to stop.
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))

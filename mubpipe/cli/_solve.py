@@ -1,0 +1,75 @@
+"""`mubpipe solve`."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mubpipe._settings import Settings
+from mubpipe.cli._options import (
+    cluster_options,
+    compile_once,
+    given,
+    patient_options,
+    read_options,
+    settings_options,
+)
+from mubpipe.readers._options import ReadOptions
+
+if TYPE_CHECKING:
+    from mubpipe.results._phylogeny import Phylogeny
+
+
+@click.command("solve")
+@patient_options
+@click.option("--out", metavar="DIR", help="Also store the result tables in this folder.")
+@settings_options
+@cluster_options
+@read_options
+def command(
+    files: tuple[str, ...],
+    patient: str | None,
+    as_json: bool,
+    out: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Solve one patient and print the tree.
+
+    No cluster is used unless --workers or --scheduler asks for one.
+    """
+    from mubpipe.analysis._analysis import analyse
+    from mubpipe.readers._cohort import read_patient
+
+    chosen, reading = given(options, Settings), given(options, ReadOptions)
+    settings = Settings(**chosen)
+    measured = read_patient(files, ReadOptions(**reading), patient)
+    if out is None and workers is None and scheduler is None:
+        compile_once()
+        _print(analyse(measured, settings), as_json)
+        return
+
+    from mubpipe.pipeline._config import cluster_from_flags, load_config
+    from mubpipe.pipeline._single import solve_single
+
+    cluster = cluster_from_flags(workers, scheduler)
+    config = None
+    if out is not None:
+        flags = chosen | reading | {"patients": [measured.patient_id]}
+        config = load_config(input=files, out=out, cluster=cluster, **flags)
+    compile_once()
+    _print(solve_single(measured, settings, cluster=cluster, config=config), as_json)
+
+
+def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
+    if as_json:
+        import json
+
+        from mubpipe.results._summary import summary_row
+
+        click.echo(json.dumps(summary_row(phylogeny)))
+    else:
+        from mubpipe.results._text_tree import tree_text
+
+        click.echo(tree_text(phylogeny, sys.stdout.encoding or "utf-8"))

@@ -1,0 +1,17 @@
+"""How Dask is set up in every cluster that mubpipe starts."""
+
+#: Dask serves HTTP even with its dashboard off, and by default to the whole network.
+PRIVATE_HTTP = "127.0.0.1:0"
+
+DASK_SETTINGS = {
+    # Those pages show task names and logs, and loopback is open to a node's other users.
+    "distributed.scheduler.http.routes": ["distributed.http.health"],
+    "distributed.worker.http.routes": ["distributed.http.health"],
+    # Tasks keep nothing that could be spilled, so a paused worker would never go on.
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.target": False,
+    "distributed.worker.profile.enabled": False,
+    # Dask's default makes glibc return every large array to the system, and fault it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
