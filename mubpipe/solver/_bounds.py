@@ -1,0 +1,76 @@
+"""The width, and the paper's chain of bounds α_w ≤ W ≤ β ≤ β_ℓ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mubpipe._arrays import Bits
+from mubpipe.solver._chains import Matching, empty_matching, match_children, sum_row_widths
+from mubpipe.solver._digraph import Digraph, Order, arcs_of, holders_of
+from mubpipe.solver._reduction import Reduction, reduce_to_antichain
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What is known of the fewest clones without any search."""
+
+    #: The most groups of which none contains another.
+    width: int
+    #: α_w, a lower bound: the largest total size of such groups.
+    antichain_bound: int
+    #: W, a better lower bound: the sum over the samples of the width of the groups they hold.
+    row_width_bound: int
+    #: β_ℓ, an upper bound: the clones of the best tree that never branches.
+    linear_bound: int
+
+
+def compute_bounds(digraph: Digraph) -> Bounds:
+    matching = linear_branching(digraph)
+    tops = matching.parent < 0
+    reduction = reduce_to_antichain(digraph, matching)
+    return Bounds(
+        width=int(tops.sum()),
+        antichain_bound=antichain_bound(reduction),
+        row_width_bound=row_widths(reduction.bits, reduction.order, math.inf)[0],
+        linear_bound=int(digraph.size[tops].sum()),
+    )
+
+
+def linear_branching(digraph: Digraph) -> Matching:
+    """An optimal linear branching, which also has as few chains as the width."""
+    matching = empty_matching(digraph.groups)
+    match_children(digraph.order, matching, 0, math.inf)
+    return matching
+
+
+def row_width_bound(digraph: Digraph) -> int:
+    """W."""
+    return row_widths(digraph.bits, digraph.order, math.inf)[0]
+
+
+def row_widths(bits: Bits, order: Order, deadline: float) -> tuple[int, bool]:
+    """W, or the part of the sum that there was time for, and whether it is whole.
+
+    The reduction keeps W and α_w: an antichain stays one when each of its groups below N is
+    replaced by the top of its chain.
+    """
+    holders = holders_of(bits)
+    total, done = sum_row_widths(order, holders, empty_matching(len(bits)), deadline)
+    return total, done == len(holders)
+
+
+def antichain_bound(reduction: Reduction) -> int:
+    """α_w, by the weighted Dilworth theorem: the total weight less a maximum flow."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    size, n = reduction.size, len(reduction.size)
+    child, parent = arcs_of(reduction.order)
+    groups = np.arange(n)
+    source, sink = 2 * n, 2 * n + 1
+    tails = np.concatenate([np.full(n, source), child, n + groups]).astype(np.int32)
+    heads = np.concatenate([groups, n + parent, np.full(n, sink)]).astype(np.int32)
+    capacity = np.concatenate([size, size[child], size]).astype(np.int32)
+    network = csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
+    return int(size.sum() - maximum_flow(network, source, sink).flow_value)
