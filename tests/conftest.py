@@ -22,3 +22,12 @@ def data():
     if not folder.is_dir():
         pytest.skip("no real data: set MUBPIPE_DATA to its folder")
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile the solver before parallel test processes start, or each of them would."""
+    if getattr(session.config.option, "numprocesses", None):
+        from mubpipe.solver._warmup import warm_up
+
+        warm_up()

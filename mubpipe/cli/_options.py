@@ -56,7 +56,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
 def _thresholds(ctx: click.Context, _param: click.Parameter, values: tuple[float, ...]) -> Any:
     if len(values) <= 1:
         return values[0] if values else None
-    if ctx.info_name not in ("run", "submit"):
+    if ctx.info_name != "run":
         raise click.BadParameter("give it once; only `mubpipe run` sweeps over several")
     return list(values)
 

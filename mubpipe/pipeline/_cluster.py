@@ -11,25 +11,22 @@ from multiprocessing import resource_tracker
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
-from distributed.utils import silence_logging_cmgr
 
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._cluster_config import BatchConfig, ClusterConfig, ExistingConfig, LocalConfig
-from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP
+from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
 from mubpipe.pipeline._cluster_watch import WorkerWatch
 
 __all__ = ["WorkerWatch", "connect"]
-
-# Faults reach the user as our own messages. Dask's log adds only tracebacks of closed sockets.
-_SILENT = logging.CRITICAL + 1
 
 
 @contextmanager
 def connect(config: ClusterConfig) -> Iterator[Client]:
     """Give a client once it has a worker, and afterwards stop all that was started for it."""
     with ExitStack() as stack:
-        for root in ("distributed", "tornado", "asyncio"):
-            stack.enter_context(silence_logging_cmgr(_SILENT, root))
+        for log in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(SILENT)
         match config:
             case LocalConfig():
                 client = _start_local(config, stack)
@@ -55,7 +52,7 @@ def _start_local(config: LocalConfig, stack: ExitStack) -> Client:
                 host="127.0.0.1",
                 dashboard_address=PRIVATE_HTTP,
                 scheduler_kwargs={"dashboard": False},
-                silence_logs=_SILENT,
+                silence_logs=SILENT,
                 death_timeout=config.timeout,
                 **({"memory_limit": config.memory} if config.memory else {}),
             )

@@ -56,6 +56,8 @@ def _line(text: str) -> str:
 def _folder(text: str) -> str:
     if "://" in text:
         raise ValueError(f"{text} is a URL, but logs need a folder that all nodes share")
+    if "\\" in text or not text.isprintable():
+        raise ValueError(f"{text!r} has a character that batch systems do not take in a path")
     return text
 
 

@@ -1,5 +1,10 @@
 """How Dask is set up in every cluster that mubpipe starts."""
 
+import logging
+
+#: Faults reach the user as our own messages. Dask's log adds only tracebacks of closed sockets.
+SILENT = logging.CRITICAL + 1
+
 #: Dask serves HTTP even with its dashboard off, and by default to the whole network.
 PRIVATE_HTTP = "127.0.0.1:0"
 

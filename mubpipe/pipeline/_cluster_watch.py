@@ -10,6 +10,8 @@ from mubpipe._errors import MubpipeError
 
 logger = logging.getLogger("mubpipe")
 
+#: Scheduler metadata in which the driver says how many workers it could keep busy.
+DEMAND = "mubpipe-demand"
 #: Scheduler metadata in which whatever supplies the workers says why no more will come.
 NO_SUPPLY = "mubpipe-no-supply"
 

@@ -126,7 +126,7 @@ class Config(_Options):
 
 
 def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any] | None = None, **flags: Any
+    source: str | os.PathLike[str] | Mapping[str, Any] | None = None, /, **flags: Any
 ) -> Config:
     """Read a YAML config, a run.json or a mapping, and put the flags that are not None over it.
 

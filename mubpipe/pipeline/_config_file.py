@@ -1,5 +1,6 @@
 """Reading a config file as plain data, with the line of each key."""
 
+import itertools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -88,11 +89,10 @@ def _parse_yaml(content: bytes, lines: dict[Place, int]) -> Any:
 
     YAML's own guesses would turn the patient 001 into 1, and the walltime 12:00:00 into 43200.
     """
+    count = itertools.count()
 
     def convert(node: yaml.Node, place: Place) -> Any:
-        nonlocal count
-        count += 1
-        if count > _MAX_VALUES:
+        if next(count) > _MAX_VALUES:  # Aliases can make a small file stand for a huge one.
             raise _problem(node, f"more than {_MAX_VALUES:,} values")
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") else node.value
@@ -112,7 +112,6 @@ def _parse_yaml(content: bytes, lines: dict[Place, int]) -> Any:
                 own[key.value] = convert(value, (*place, key.value))
         return merged | own
 
-    count = 0
     root = yaml.compose(content, Loader=yaml.SafeLoader)
     return {} if root is None else convert(root, ())
 

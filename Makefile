@@ -1,0 +1,42 @@
+# Each target first makes .venv and installs what it needs.
+#   make demo    simulate a cohort, solve it, check it and write its report, all in demo/
+#   make test    the tests; choose some with TESTS=tests/solver
+#   make lint    ruff on all code, and mypy on the source
+
+PYTHON ?= python3
+TESTS ?= tests
+PROCESSES ?= 2
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint dev
+
+demo: .venv/.base
+	mkdir -p demo
+	$(BIN)/mubpipe simulate --out demo/cohort.parquet
+	$(BIN)/mubpipe run demo/cohort.parquet --threshold 0.05 --out demo/results
+	$(BIN)/mubpipe verify demo/results
+	@report=$$($(BIN)/mubpipe report demo/results) && echo "Open the report: $$report"
+
+test: dev
+	$(BIN)/python -m pytest --numprocesses $(PROCESSES) --dist worksteal $(TESTS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+dev: .venv/.dev
+
+.venv/.made:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mubpipe needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@touch $@
+
+.venv/.base: pyproject.toml | .venv/.made
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml | .venv/.made
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.base

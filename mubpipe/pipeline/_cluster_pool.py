@@ -1,0 +1,175 @@
+"""Keeping as many worker jobs in the batch system as the run can use.
+
+Dask's own adaptive scaling does not fit. It sizes a cluster by the scheduler's backlog, which the
+driver keeps to itself, and it loses track of jobs that have several workers or that never start.
+"""
+
+import itertools
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+from distributed import Client
+
+from mubpipe._errors import MubpipeError
+from mubpipe.pipeline._cluster_config import BatchConfig, walltime_seconds
+from mubpipe.pipeline._cluster_queue import BatchQueue
+from mubpipe.pipeline._cluster_watch import DEMAND, NO_SUPPLY
+
+logger = logging.getLogger("mubpipe")
+
+_STEP_SECONDS = 0.5
+#: A job that has been without its workers for longer is not just restarting them.
+_LOST_SECONDS = 60.0
+#: How long jobs must be more than the work needs before they are given back.
+_SURPLUS_SECONDS = 30.0
+_MAX_FAILURES = 3
+
+
+def lifetime(walltime: str) -> float:
+    """How long a job's workers are used: the rest is for starting up and for shutting down."""
+    seconds = walltime_seconds(walltime)
+    return seconds - min(max(seconds / 10, 60), 300, seconds / 2)
+
+
+@dataclass
+class _Job:
+    id: str
+    workers: list[str] = field(default_factory=list)
+    first_seen: float | None = None
+    last_seen: float = math.inf
+
+
+class JobPool:
+    """`script` gives the job script for a name, which its workers report to the scheduler."""
+
+    def __init__(self, config: BatchConfig, client: Client, script: Callable[[str], str]) -> None:
+        self._config = config
+        self._client = client
+        self._script = script
+        self._queue = BatchQueue(config)
+        self._jobs: dict[str, _Job] = {}
+        self._numbers = itertools.count(1)
+        self._stop = threading.Event()
+        #: Jobs in a row that were refused or never connected, and what the last one said.
+        self._failures, self._problem = 0, ""
+        self._submit_at = 0.0
+        self._list_at, self._list_interval = 0.0, 1.0
+        self._needed_at = time.monotonic()
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Tend the pool in the background, and cancel all of its jobs at the end."""
+        thread = threading.Thread(target=self._tend, name="mubpipe-jobs", daemon=True)
+        try:
+            self._submit()  # A wrong queue or account is the caller's error, at once.
+            thread.start()
+            yield
+        finally:
+            self._stop.set()
+            if thread.is_alive():
+                thread.join(10)
+            self._queue.cancel([job.id for job in list(self._jobs.values())])
+
+    def _tend(self) -> None:
+        while not self._stop.wait(_STEP_SECONDS):
+            # The driver's own watch reports a scheduler that stays away.
+            with suppress(OSError, CancelledError):
+                self._observe()
+                self._drop_finished()
+                self._resize()
+
+    def _observe(self) -> None:
+        now = time.monotonic()
+        connected: dict[str, list[str]] = {}
+        for address, worker in self._client.scheduler_info(n_workers=-1)["workers"].items():
+            connected.setdefault(str(worker["name"]).partition("-")[0], []).append(address)
+        for name, job in self._jobs.items():
+            if job.workers and name not in connected:
+                self._list_at, self._list_interval = now, 1.0
+            job.workers = connected.get(name, [])
+            if job.workers:
+                job.last_seen = now
+                if job.first_seen is None:
+                    job.first_seen, self._failures = now, 0
+
+    def _drop_finished(self) -> None:
+        now, live = time.monotonic(), self._live_jobs()
+        for name, job in list(self._jobs.items()):
+            ended = not job.workers and live is not None and job.id not in live
+            if job.first_seen is None:
+                if ended:
+                    self._release(name)
+                    self._note_failure(
+                        f"worker job {job.id} ended before it connected; "
+                        f"its log is in {self._config.logs}"
+                    )
+            elif now - job.first_seen > lifetime(self._config.walltime):
+                logger.info("Worker job %s is near its walltime, and is replaced.", job.id)
+                self._release(name)
+            elif ended or now - job.last_seen > _LOST_SECONDS:
+                logger.info("Worker job %s has ended, and is replaced.", job.id)
+                self._release(name)
+
+    def _live_jobs(self) -> set[str] | None:
+        """Asks only while a job has no workers, and ever less often: the queue is shared."""
+        now = time.monotonic()
+        if now < self._list_at or all(job.workers for job in self._jobs.values()):
+            return None
+        self._list_at = now + self._list_interval
+        self._list_interval = min(1.5 * self._list_interval, 60.0)
+        return self._queue.live_jobs()
+
+    def _resize(self) -> None:
+        fewest, most = self._config.job_range
+        demand = self._client.get_metadata(DEMAND, default=1)
+        target = min(max(math.ceil(demand / self._config.cores), fewest), most)
+        now = time.monotonic()
+        if len(self._jobs) <= target:
+            self._needed_at = now
+        elif now - self._needed_at > _SURPLUS_SECONDS:
+            self._shrink(len(self._jobs) - target)
+
+        if self._failures >= _MAX_FAILURES and not self._jobs:
+            self._client.set_metadata(NO_SUPPLY, self._problem)
+            self._stop.set()
+        try:
+            while len(self._jobs) < target and now >= self._submit_at and not self._stop.is_set():
+                self._submit()
+                if self._failures:
+                    break  # One at a time, until one works.
+        except MubpipeError as error:
+            self._note_failure(str(error))
+
+    def _shrink(self, surplus: int) -> None:
+        """Give back the jobs that still wait, and then those that have nothing to do."""
+        tasks = self._client.processing()
+        idle = [name for name, job in self._jobs.items() if not any(map(tasks.get, job.workers))]
+        idle.sort(key=lambda name: len(self._jobs[name].workers))
+        for name in idle[:surplus]:
+            self._release(name)
+
+    def _submit(self) -> None:
+        name = f"job{next(self._numbers)}"
+        job = self._jobs[name] = _Job(self._queue.submit(self._script(name)))
+        self._list_at, self._list_interval = time.monotonic() + 1, 1.0
+        logger.info("Submitted worker job %s.", job.id)
+
+    def _release(self, name: str) -> None:
+        job = self._jobs[name]
+        if job.workers:
+            # Unlike a kill, this saves finished results and does not blame the running tasks.
+            self._client.retire_workers(job.workers, close_workers=True)
+        self._queue.cancel([job.id])
+        del self._jobs[name]
+
+    def _note_failure(self, problem: str) -> None:
+        if problem != self._problem:
+            logger.warning("%s", problem)
+        self._failures, self._problem = self._failures + 1, problem
+        self._submit_at = time.monotonic() + min(2 ** min(self._failures - 1, 10), 300)

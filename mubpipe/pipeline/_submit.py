@@ -1,0 +1,47 @@
+"""Running the driver itself as a batch job."""
+
+import os
+from dataclasses import dataclass
+
+from mubpipe._errors import InputError
+from mubpipe.pipeline._cluster_config import BATCH_SYSTEMS, BatchConfig
+from mubpipe.pipeline._cluster_queue import BatchQueue
+from mubpipe.pipeline._cluster_scripts import driver_script, worker_script
+from mubpipe.pipeline._config import Config, load_config
+from mubpipe.pipeline._config_types import resolve
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A checked config, and the job script that runs it."""
+
+    config: Config
+    cluster: BatchConfig
+    script: str
+
+    def example_worker_script(self) -> str:
+        """What the driver will submit, with stand-ins for what it decides when it starts."""
+        scheduler = f"{'tls' if self.cluster.tls else 'tcp'}://DRIVER:PORT"
+        keys = os.path.join(self.cluster.logs, ".keys-RANDOM")
+        return worker_script(self.cluster, scheduler, "job1", keys)
+
+    def submit(self) -> tuple[str, str]:
+        """The job's id, and the command that cancels it."""
+        from mubpipe.readers._cohort import open_cohort
+
+        # Better to hear of unusable input now than after hours in the queue.
+        open_cohort(self.config.input, self.config.read_options())
+        queue = BatchQueue(self.cluster)
+        job_id = queue.submit(self.script)
+        return job_id, f"{queue.cancel_command} {job_id}"
+
+
+def prepare_submission(path: str, *, out: str | None = None, force: bool = False) -> Submission:
+    config = load_config(path, out=out)
+    if not isinstance(config.cluster, BatchConfig):
+        raise InputError(
+            f"{path}: to be submitted, a config needs a 'cluster' section whose kind is one of "
+            f"{', '.join(BATCH_SYSTEMS)}; `mubpipe run` runs it as it is"
+        )
+    arguments = [resolve(path), *(["--out", config.out] if out else []), *(["--force"] * force)]
+    return Submission(config, config.cluster, driver_script(config.cluster, arguments))
