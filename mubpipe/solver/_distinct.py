@@ -1,0 +1,136 @@
+"""The fewest distinct clones: a branching in which the most groups are covered by their children.
+
+The reduction is not valid here. A greedy cover often meets a counting bound, and an integer
+programme settles the rest.
+"""
+
+import time
+
+import numpy as np
+
+from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe.solver._arc_programme import MAX_ENTRIES, ArcProgramme, affordable
+from mubpipe.solver._bounds import row_widths
+from mubpipe.solver._chains import attach_roots, empty_matching, match_children
+from mubpipe.solver._digraph import Digraph, count_arcs
+from mubpipe.solver._solution import Solution
+
+Arc = tuple[int, int]
+
+
+def uncovered_bits(digraph: Digraph, parent: Ints) -> Bits:
+    """For each group, the bitset of its samples that no child holds."""
+    covered = np.zeros((digraph.groups + 1, digraph.bits.shape[1]), np.uint64)
+    np.bitwise_or.at(covered, parent, digraph.bits)
+    return digraph.bits ^ covered[:-1]
+
+
+def has_clone(digraph: Digraph, parent: Ints) -> Bools:
+    """The groups with an uncovered sample."""
+    return np.asarray(uncovered_bits(digraph, parent).any(axis=1))
+
+
+def distinct_count(digraph: Digraph, parent: Ints) -> int:
+    return int(has_clone(digraph, parent).sum())
+
+
+def fewest_distinct(
+    digraph: Digraph,
+    method: str,
+    seconds: float,
+    *,
+    without: Arc | None = None,
+    enough: int | None = None,
+) -> Solution:
+    """Exact unless time runs out, or `method` is `linear`, which stops after the greedy cover.
+
+    `without` forbids one arc, whose child must have another possible parent. `enough` stops the
+    search once the value is at most that, or the lower bound is above it.
+    """
+    deadline = time.monotonic() + seconds
+    chains = empty_matching(digraph.groups)
+    matched = match_children(digraph.order, chains, 0, deadline) == digraph.groups
+    tops = chains.parent < 0
+    width = int(tops.sum()) if matched else None
+
+    parent, coverable = _greedy_cover(digraph, without, deadline)
+    value, settled_by = distinct_count(digraph, parent), "greedy"
+    # Each leaf has a clone, and a tree has no fewer leaves than the width. A covered group uses
+    # up two children.
+    bound = max(width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
+    rows, whole = row_widths(digraph.bits, digraph.order, deadline)
+
+    decided = value == bound or (enough is not None and not bound <= enough < value)
+    if method != "linear" and not decided and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
+        child, centre = digraph.arcs()
+        useful = coverable[centre]
+        if without:
+            useful &= (child != without[0]) | (centre != without[1])
+        if affordable(digraph, child[useful], deadline):
+            settled_by = "ilp"
+            programme = ArcProgramme(
+                digraph, child[useful], centre[useful], distinct=True, maximal=False
+            )
+            if enough is None:
+                programme.start_from(parent, has_clone(digraph, parent))
+            else:
+                programme.require_value(bound, enough)
+            found, proved = programme.solve(deadline)
+            if found is not None and distinct_count(digraph, found) < value:
+                parent = found
+            # With `enough`, the search saw only the values up to it.
+            bound = max(bound, int(min(proved, value if enough is None else enough + 1)))
+
+    parent = _made_maximal(digraph, parent, without, deadline)
+    return Solution(
+        parent=parent,
+        value=distinct_count(digraph, parent),
+        lower_bound=bound,
+        method=settled_by,
+        width=width,
+        row_width_bound=rows if whole else None,
+        linear_bound=int(digraph.size[tops].sum()) if matched else None,
+    )
+
+
+def _greedy_cover(digraph: Digraph, without: Arc | None, deadline: float) -> tuple[Ints, Bools]:
+    """Cover what can be covered, smallest first, since small groups have the fewest choices.
+
+    Also says which groups are the union of their subsets, or were not reached in time.
+    """
+    bits, groups = digraph.bits, digraph.groups
+    parent, coverable = np.full(groups, -1), np.ones(groups, bool)
+    for v in reversed(range(groups)):
+        if time.monotonic() > deadline:
+            break
+        below = v + 1 + np.flatnonzero(~(bits[v + 1 :] & ~bits[v]).any(axis=1))
+        if without and without[1] == v:
+            below = below[below != without[0]]
+        coverable[v] = (np.bitwise_or.reduce(bits[below]) == bits[v]).all()
+        free = below[parent[below] < 0]
+        if coverable[v] and (np.bitwise_or.reduce(bits[free]) == bits[v]).all():
+            left = bits[v].copy()
+            while left.any():
+                u = free[np.bitwise_count(bits[free] & left).sum(axis=1).argmax()]
+                parent[u] = v
+                left &= ~bits[u]
+    return parent, coverable
+
+
+def _made_maximal(digraph: Digraph, parent: Ints, without: Arc | None, deadline: float) -> Ints:
+    """Keep the covers, and put every other group where it saves the most clones."""
+    bits = digraph.bits
+    parent = np.where(has_clone(digraph, parent)[parent], -1, parent)
+    uncovered = uncovered_bits(digraph, parent)
+    for u in np.flatnonzero(parent < 0).tolist():
+        restricted = without is not None and without[0] == u
+        if not restricted and time.monotonic() > deadline:
+            continue
+        above = np.flatnonzero(~(bits[u] & ~bits[:u]).any(axis=1))[::-1]
+        if without and restricted:
+            above = above[above != without[1]]
+        if len(above):
+            parent[u] = above[np.bitwise_count(uncovered[above] & bits[u]).sum(axis=1).argmax()]
+            uncovered[parent[u]] &= ~bits[u]
+    attach_roots(digraph.order, parent)
+    return parent

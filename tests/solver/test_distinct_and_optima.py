@@ -1,0 +1,144 @@
+"""The distinct objective and the lists of optima, against a trial of every maximal branching."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+import pytest
+
+from mubpipe.solver import _moves, _optima
+from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver._distinct import fewest_distinct
+from mubpipe.solver._optima import MAX_OPTIMA, list_optima
+from mubpipe.solver._solution import Solution
+
+
+def choices(digraph):
+    groups = [set(np.flatnonzero(row)) for row in digraph.supports]
+    return [[v for v, other in enumerate(groups) if group < other] or [-1] for group in groups]
+
+
+def value_of(digraph, tree, objective):
+    left = [set(np.flatnonzero(row).tolist()) for row in digraph.supports]
+    groups = [set(each) for each in left]
+    for child, parent in enumerate(tree):
+        if parent >= 0:
+            left[parent] -= groups[child]
+    return sum(map(len if objective == "rows" else bool, left))
+
+
+def every_tree(digraph, objective):
+    return {t: value_of(digraph, t, objective) for t in itertools.product(*choices(digraph))}
+
+
+def small_digraph(seed):
+    """Unions of a few small sets, so that centres compete for their children."""
+    rng = np.random.default_rng(seed)
+    while True:
+        small = rng.random((rng.integers(3, 7), rng.integers(2, 7))) < 0.3
+        unions = small @ (rng.random((small.shape[1], rng.integers(1, 7))) < 0.55)
+        matrix = np.hstack([small, unions]).repeat(1 if seed % 5 else 20, axis=0)
+        digraph = containment_digraph(matrix)
+        if 4 <= math.prod(map(len, choices(digraph))) <= 600:
+            return digraph
+
+
+def proved(tree, value):
+    return Solution(np.array(tree, np.int64), value, value, "brute force", None, None, None)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_fewest_distinct_clones(seed):
+    digraph = small_digraph(seed)
+    values = every_tree(digraph, "distinct")
+    best = min(values.values())
+    solution = fewest_distinct(digraph, "auto", 60)
+    assert values[tuple(solution.parent)] == solution.value == solution.lower_bound == best
+
+    for method, seconds in (("linear", 60), ("auto", 0)):
+        rough = fewest_distinct(digraph, method, seconds)
+        assert rough.lower_bound <= best <= rough.value == values[tuple(rough.parent)]
+
+    movable = [u for u, above in enumerate(choices(digraph)) if len(above) > 1]
+    child = movable[seed % len(movable)]
+    arc = (child, int(solution.parent[child]))
+    others = {tree: value for tree, value in values.items() if tree[child] != arc[1]}
+    without = fewest_distinct(digraph, "auto", 60, without=arc)
+    assert others[tuple(without.parent)] == without.lower_bound == min(others.values())
+    decided = fewest_distinct(digraph, "auto", 60, without=arc, enough=best)
+    assert decided.lower_bound <= without.value <= decided.value == others[tuple(decided.parent)]
+    assert decided.value == best or decided.lower_bound > best
+
+
+@pytest.mark.parametrize("objective", ["rows", "distinct"])
+@pytest.mark.parametrize("seed", range(80))
+def test_all_optima_are_listed(seed, objective, monkeypatch):
+    if seed % 2:  # Leave more for the integer programme to find.
+        monkeypatch.setattr(_moves, "MAX_PAIR_WORDS", 0)
+    digraph = small_digraph(seed)
+    values = every_tree(digraph, objective)
+    best = min(values.values())
+    optima = sorted(tree for tree, value in values.items() if value == best)
+    first = proved(optima[seed % len(optima)], best)
+
+    trees, complete = list_optima(digraph, first, objective, "all", 60)
+    assert complete
+    assert sorted(map(tuple, trees)) == optima
+    changes = [np.count_nonzero(tree != first.parent) for tree in trees]
+    assert changes == sorted(changes) and changes[0] == 0
+
+    for limit in {len(optima), max(len(optima) - 1, 1)}:
+        trees, complete = list_optima(digraph, first, objective, limit, 60)
+        assert len(set(map(tuple, trees)) & set(optima)) == len(trees) == limit
+        assert complete == (limit == len(optima))
+
+
+def test_an_optimum_that_no_move_reaches():
+    """Six pairs in a ring of six triples: the two optima are the ring's two directions."""
+    ring = [{i, (i + 1) % 6} for i in range(6)] + [{i, (i + 1) % 6, (i + 2) % 6} for i in range(6)]
+    digraph = containment_digraph(np.array([[s in group for group in ring] for s in range(6)]))
+    values = every_tree(digraph, "rows")
+    first = min(values, key=values.get)
+    trees, complete = list_optima(digraph, proved(first, values[first]), "rows", "all", 60)
+    assert complete and len(trees) == 2
+    assert (trees[0] != trees[1]).sum() == 6
+
+
+def test_the_list_is_capped():
+    chain = containment_digraph(np.tri(8, dtype=bool))
+    solution = fewest_distinct(chain, "auto", 60)
+    for limit in ("all", 5000):
+        trees, complete = list_optima(chain, solution, "distinct", limit, 60)
+        assert len(set(map(tuple, trees))) == MAX_OPTIMA and not complete
+
+
+def test_without_time_or_a_proof_nothing_more_is_claimed(monkeypatch):
+    chain = containment_digraph(np.tri(4, dtype=bool))
+    solution = fewest_distinct(chain, "auto", 60)
+    unproved = Solution(solution.parent, 4, 3, "greedy", None, None, None)
+    assert list_optima(chain, unproved, "distinct", "all", 60) == ([], False)
+    clock = itertools.count(time.monotonic())
+    monkeypatch.setattr(_optima.time, "monotonic", lambda: next(clock))
+    trees, complete = list_optima(chain, solution, "distinct", "all", 0)
+    assert len(trees) == 1 and not complete
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((2, 3), bool), np.ones((1, 1), bool)])
+def test_trivial_trees(matrix):
+    digraph = containment_digraph(matrix)
+    solution = fewest_distinct(digraph, "auto", 60)
+    assert solution.value == solution.lower_bound == digraph.groups
+    trees, complete = list_optima(digraph, solution, "distinct", 3, 60)
+    assert len(trees) == 1 and complete
+
+
+def test_the_tree_does_not_depend_on_the_order_of_the_samples():
+    rng = np.random.default_rng(1)
+    matrix = rng.random((6, 40)) < 0.4
+    one, other = (
+        fewest_distinct(containment_digraph(each), "auto", 60)
+        for each in (matrix, rng.permutation(matrix))
+    )
+    assert one.method == "ilp"
+    assert one.parent.tolist() == other.parent.tolist()
