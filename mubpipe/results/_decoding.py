@@ -9,8 +9,8 @@ import pyarrow as pa
 from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe.results._phylogeny import FilledCell, Phylogeny
 
-_REQUIRED = ("value", "lower_bound", "objective", "method", "width", "seconds")
-_OPTIONAL = ("threshold", "row_width_bound", "linear_bound", "optima_complete")
+_REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
+_OPTIONAL = ("threshold", "width", "row_width_bound", "linear_bound", "optima_complete")
 _COUNTS = ("unknown_cells", "missing_cells")
 
 

@@ -41,8 +41,8 @@ class Phylogeny:
     objective: str
     method: str
     threshold: float | None = None
-    width: int
-    #: W and β_ℓ, which bound the number of clones. None if time ran out first.
+    #: The width, and W and β_ℓ, which bound the number of clones. None if time ran out first.
+    width: int | None
     row_width_bound: int | None = None
     linear_bound: int | None = None
     seconds: float

@@ -2,9 +2,8 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -24,57 +23,60 @@ class StoredResults:
         self.url = url
         #: The content of run.json.
         self.run = run
-        self._filesystem, self._path = filesystem, path
         self._tables = {
             name: StoredTable(filesystem, f"{path}/{name}.parquet", schema)
             for name, schema in (SCHEMAS | {"sweep": SCHEMAS["summary"]}).items()
         }
 
-    @cached_property
+    @property
     def is_sweep(self) -> bool:
         """A sweep has the table `sweep` alone. Its trees are in `sweep_folders()`."""
-        return bool(self._filesystem.exists(f"{self._path}/sweep.parquet"))
+        return bool(self.run.get("sweep"))
 
     def sweep_folders(self) -> dict[str, "StoredResults"]:
         """The result folder of each threshold, by its name, lowest first. Empty if no sweep."""
-        if not self.is_sweep:
-            return {}
-        names = {}
-        for path in self._filesystem.ls(self._path, detail=False):
-            name = path.rstrip("/").rpartition("/")[2]
-            key, _, threshold = name.partition("=")
-            if key == "threshold":
-                with suppress(ValueError):
-                    names[name] = float(threshold)
-        return {
-            name: open_results(f"{self.url}/{name}")
-            for name in sorted(names, key=names.__getitem__)
-        }
+        try:
+            entries = sorted(self.run.get("sweep") or [], key=lambda each: float(each["threshold"]))
+            names = [entry["folder"] for entry in entries]
+            if not all(re.fullmatch(r"\w[\w.+-]*", name) for name in names):
+                raise ValueError
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{self.url}/run.json is damaged: its sweep is not valid") from None
+        return {name: open_results(f"{self.url}/{name}") for name in names}
 
     def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """A whole table, or some of its columns."""
-        return self._stored(name).read(columns)
+        return self.stored(name).read(columns)
 
-    def patient_ids(self, name: str) -> set[str]:
-        """The patients that have a row in a table."""
-        return self._stored(name).patient_ids()
+    def stored(self, name: str) -> StoredTable:
+        """A table, unread."""
+        if self.is_sweep and name != "sweep":
+            example = next(iter(self.sweep_folders().values())).url
+            raise InputError(f"{self.url} is a sweep: name one threshold's folder, as in {example}")
+        return self._tables[name]
+
+    def summary_rows(self, patient_ids: Iterable[str] | None = None) -> Iterator[dict[str, Any]]:
+        """The summary of every patient, or of those named, in the quickest order to read."""
+        summary = self.table("summary")
+        stored = summary["patient_id"].to_pylist()
+        wanted = set(stored if patient_ids is None else patient_ids)
+        if absent := sorted(wanted.difference(stored)):
+            raise InputError(f"{self.url} has no patient {absent[0]!r}")
+        place = {each: n for n, each in enumerate(self.stored("samples").patient_ids())}
+        rows = [row for row, each in enumerate(stored) if each in wanted]
+        rows.sort(key=lambda row: place.get(stored[row], -1))
+        for start in range(0, len(rows), 1024):
+            yield from summary.take(rows[start : start + 1024]).to_pylist()
 
     def rows(self, patient_id: str) -> dict[str, pa.Table]:
         """One patient's rows of each table that, with the summary, holds its phylogeny."""
-        return {name: self._stored(name).rows(patient_id) for name in PHYLOGENY_TABLES[1:]}
+        return {name: self.stored(name).rows(patient_id) for name in PHYLOGENY_TABLES[1:]}
 
     def phylogenies(self, patient_ids: Iterable[str] | None = None) -> Iterator[Phylogeny]:
         """The patients that have a tree, or those of them that are named, in stored order."""
-        summary = self.table("summary")
-        if patient_ids is not None:
-            wanted, stored = set(patient_ids), summary["patient_id"].to_pylist()
-            if absent := sorted(wanted.difference(stored)):
-                raise InputError(f"{self.url} has no patient {absent[0]!r}")
-            summary = summary.filter(pa.array([each in wanted for each in stored], pa.bool_()))
-        for batch in summary.to_batches(max_chunksize=1024):
-            for row in batch.to_pylist():
-                if row["status"] != "failed":
-                    yield self._phylogeny(row)
+        for row in self.summary_rows(patient_ids):
+            if row["status"] != "failed":
+                yield self._phylogeny(row)
 
     def _phylogeny(self, summary: dict[str, Any]) -> Phylogeny:
         try:
@@ -83,11 +85,6 @@ class StoredResults:
             raise InputError(
                 f"{self.url}: the result of patient {summary['patient_id']!r} is damaged: {error}"
             ) from None
-
-    def _stored(self, name: str) -> StoredTable:
-        if self.is_sweep and name != "sweep":
-            raise InputError(f"{self.url} is a sweep: name one of its threshold=T folders")
-        return self._tables[name]
 
 
 def open_results(url: str | os.PathLike[str]) -> StoredResults:

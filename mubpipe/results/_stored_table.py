@@ -35,9 +35,16 @@ class StoredTable:
                 parts.append(self._conformed(file.read(columns), columns))
         return pa.concat_tables(parts)
 
-    def patient_ids(self) -> set[str]:
-        """The patients that have a row."""
-        return set(self._index)
+    def batches(self, columns: list[str]) -> Iterator[pa.Table]:
+        """All of the rows, a few at a time."""
+        for path in self._files:
+            with self._open(path) as file:
+                for batch in file.iter_batches(columns=columns):
+                    yield self._conformed(pa.Table.from_batches([batch]), columns)
+
+    def patient_ids(self) -> list[str]:
+        """The patients that have a row, in the order that is quickest to read."""
+        return list(self._index)
 
     def rows(self, patient_id: str) -> pa.Table:
         """The rows of one patient."""

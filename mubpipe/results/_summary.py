@@ -29,7 +29,7 @@ def summary_row(outcome: Phylogeny | Failure) -> dict[str, Any]:
         "samples": len(outcome.samples),
         "mutations": len(outcome.mutations),
         "groups": len(outcome.parent),
-        "width": int(outcome.width),
+        "width": _whole(outcome.width),
         "seconds": float(outcome.seconds),
         "objective": outcome.objective,
         "threshold": None if outcome.threshold is None else float(outcome.threshold),
