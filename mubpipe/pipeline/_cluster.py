@@ -15,14 +15,11 @@ from distributed import Client, LocalCluster
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._cluster_config import BatchConfig, ClusterConfig, ExistingConfig, LocalConfig
 from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
-from mubpipe.pipeline._cluster_watch import WorkerWatch
-
-__all__ = ["WorkerWatch", "connect"]
 
 
 @contextmanager
 def connect(config: ClusterConfig) -> Iterator[Client]:
-    """Give a client once it has a worker, and afterwards stop all that was started for it."""
+    """Give a client, whose workers may be yet to come, and afterwards stop all that it started."""
     with ExitStack() as stack:
         for log in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
             stack.callback(log.setLevel, log.level)
@@ -36,7 +33,6 @@ def connect(config: ClusterConfig) -> Iterator[Client]:
                 from mubpipe.pipeline._cluster_batch import start_batch_cluster
 
                 client = start_batch_cluster(config, stack)
-        WorkerWatch(client, config.timeout).wait()
         yield client
 
 

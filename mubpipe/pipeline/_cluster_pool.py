@@ -19,7 +19,7 @@ from distributed import Client
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._cluster_config import BatchConfig, walltime_seconds
 from mubpipe.pipeline._cluster_queue import BatchQueue
-from mubpipe.pipeline._cluster_watch import DEMAND, NO_SUPPLY
+from mubpipe.pipeline._cluster_settings import DEMAND, NO_SUPPLY
 
 logger = logging.getLogger("mubpipe")
 
@@ -78,7 +78,7 @@ class JobPool:
 
     def _tend(self) -> None:
         while not self._stop.wait(_STEP_SECONDS):
-            # The driver's own watch reports a scheduler that stays away.
+            # The driver itself reports a scheduler that stays away.
             with suppress(OSError, CancelledError):
                 self._observe()
                 self._drop_finished()

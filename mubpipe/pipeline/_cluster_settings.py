@@ -5,6 +5,11 @@ import logging
 #: Faults reach the user as our own messages. Dask's log adds only tracebacks of closed sockets.
 SILENT = logging.CRITICAL + 1
 
+#: Scheduler metadata in which the driver says how many workers it could keep busy.
+DEMAND = "mubpipe-demand"
+#: Scheduler metadata in which the pool of batch jobs says why no more workers will come.
+NO_SUPPLY = "mubpipe-no-supply"
+
 #: Dask serves HTTP even with its dashboard off, and by default to the whole network.
 PRIVATE_HTTP = "127.0.0.1:0"
 

@@ -193,6 +193,11 @@ def _explain(error: ValidationError, file: ConfigFile, flags: Iterable[str]) -> 
         place = (*place, cause.key)
     key = ".".join(str(part) for part in place if not isinstance(part, int))
 
+    if isinstance(cause, InputError):
+        # The settings check themselves, and their messages begin with the key.
+        key = str(cause).partition(" ")[0]
+        source = "" if key in flags else file.locate((key,))
+        return f"{source}: {cause}" if source else str(cause)
     if cause is not None:
         message = str(cause)
     elif fault["type"] == "missing":
