@@ -1,4 +1,7 @@
-"""From a patient's measurements to the binary matrix that is solved."""
+"""From a patient's measurements to the binary matrix that is solved.
+
+The rules are stated in docs/accuracy.md. Verification applies them again with code of its own.
+"""
 
 from dataclasses import dataclass
 
@@ -66,6 +69,13 @@ def distinct_columns(matrix: Bools) -> tuple[Bools, Ints, Ints]:
         keys, return_index=True, return_inverse=True, return_counts=True
     )
     return matrix[:, first], inverse, counts
+
+
+def typical_depth(patient: Patient) -> float:
+    """The mean read depth, which says how noisy the VAFs are. It is taken as 100 if not given."""
+    if patient.depth is None or not (read := np.count_nonzero(patient.depth > 0)):
+        return 100.0
+    return float(np.maximum(patient.depth, 0).sum() / read)
 
 
 def _observe(patient: Patient, settings: Settings) -> tuple[Bools, Bools]:

@@ -1,0 +1,173 @@
+"""One patient's way from measurements to a phylogeny, within one time limit."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from mubpipe._arrays import Ints
+from mubpipe._patient import Patient
+from mubpipe._settings import Settings
+from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
+from mubpipe.analysis._guess import Guess, guess_states
+from mubpipe.analysis._impute import impute
+from mubpipe.analysis._solving import part_way_to, seconds_until, solve_digraph
+from mubpipe.analysis._support import edge_support
+from mubpipe.results._phylogeny import FilledCell, Phylogeny
+from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver._job import Job
+from mubpipe.solver._solution import Solution
+from mubpipe.solver._ties import best_fitting, misfit, weigh_evidence
+from mubpipe.solver._warmup import kernels_cached, warm_up
+
+
+def analyse(patient: Patient, settings: Settings) -> Phylogeny:
+    """Do all that the settings ask for, in this thread."""
+    analysis = Analysis(patient, settings)
+    analysis.advance(analysis.remaining)
+    phylogeny = analysis.finish()
+    if not settings.support:
+        return phylogeny
+    verdicts = edge_support(phylogeny, range(len(phylogeny.parent)), analysis.remaining)
+    return replace(phylogeny, edge_support=list(verdicts.values()))
+
+
+@cache
+def _compile_kernels() -> None:
+    if not kernels_cached():
+        warm_up()
+
+
+class Analysis:
+    """A patient in progress. It can be pickled between any two calls.
+
+    Advance or split `job` until it is finished or no time remains, then call `finish`. Where
+    `job` is None, `finish` does the searching too.
+    """
+
+    def __init__(self, patient: Patient, settings: Settings, checkpoint: bytes | None = None):
+        _compile_kernels()
+        self._patient, self._settings = patient, settings
+        self._spent = 0.0
+        #: A filling of the unknown cells that is not yet known to be the best.
+        self._guess: Guess | None = None
+        self.job: Job | None = None
+        with self._charged():
+            self._calls = call_cells(patient, settings)
+        self._calling = self._spent
+        with self._charged() as deadline:
+            unknown = self._calls.unknown
+            if settings.unknown == "impute" and unknown.any():
+                cutoff = part_way_to(deadline, 1 / 2)
+                guess = guess_states(patient, self._calls, settings.min_support, cutoff)
+                if guess.settled[unknown.any(axis=0)].all():
+                    self._calls = drop_mutations(guess.states, unknown, settings)
+                else:
+                    self._guess = guess
+                    return
+            self._digraph = containment_digraph(self._calls.matrix)
+            if settings.objective == "rows":
+                self.job = Job(self._digraph, settings.method, checkpoint=checkpoint)
+
+    @property
+    def remaining(self) -> float:
+        """Seconds of the time limit that are left."""
+        return max(0.0, self._settings.time_limit - self._spent)
+
+    def spend(self, seconds: float) -> None:
+        """Charge time that was used elsewhere."""
+        self._spent += seconds
+
+    def advance(self, seconds: float) -> None:
+        if self.job is not None and not self.job.finished:
+            with self._charged():
+                self.job.advance(min(seconds, self.remaining))
+
+    def finish(self) -> Phylogeny:
+        """Choose among ties and list the optima. The support of the edges is a separate step."""
+        with self._charged() as deadline:
+            solution = self.job.solution() if self.job else self._search(deadline)
+            solution = replace(solution, parent=self._choose(solution, deadline))
+        seconds = self._spent - self._calling
+        with self._charged() as deadline:
+            optima, complete = self._list_optima(solution, deadline)
+        return replace(self._phylogeny(solution, seconds), optima=optima, optima_complete=complete)
+
+    @contextmanager
+    def _charged(self) -> Iterator[float]:
+        """Charge the time of a block, and give it the moment at which the limit is reached."""
+        start = time.monotonic()
+        yield start + self.remaining
+        self.spend(time.monotonic() - start)
+
+    def _search(self, deadline: float) -> Solution:
+        settings, bound = self._settings, None
+        if self._guess is not None:
+            states, bound = impute(self._calls, self._guess, settings, part_way_to(deadline, 2 / 3))
+            self._calls, self._guess = drop_mutations(states, self._calls.unknown, settings), None
+            self._digraph = containment_digraph(self._calls.matrix)
+        solution = solve_digraph(self._digraph, settings.objective, settings.method, deadline)
+        return solution if bound is None else replace(solution, lower_bound=bound)
+
+    def _choose(self, solution: Solution, deadline: float) -> Ints:
+        patient, settings = self._patient, self._settings
+        self._evidence = None
+        if settings.ties == "any" or settings.method == "linear" or time.monotonic() > deadline:
+            return solution.parent
+        vaf = None if patient.binary else patient.values
+        self._evidence = weigh_evidence(self._digraph, vaf, typical_depth(patient))
+        distinct = settings.objective == "distinct"
+        return best_fitting(self._digraph, solution.parent, self._evidence, distinct, deadline)
+
+    def _list_optima(self, solution: Solution, deadline: float) -> tuple[list[Ints], bool | None]:
+        settings, evidence = self._settings, self._evidence
+        if settings.optima is None:
+            return [], None
+        from mubpipe.solver._optima import list_optima
+
+        seconds = seconds_until(deadline) / (2 if settings.support else 1)
+        trees, complete = list_optima(
+            self._digraph, solution, settings.objective, settings.optima, seconds
+        )
+        if evidence is not None:
+            trees[1:] = sorted(trees[1:], key=lambda tree: misfit(evidence, tree))
+        return trees, complete
+
+    def _phylogeny(self, solution: Solution, seconds: float) -> Phylogeny:
+        patient, settings, calls = self._patient, self._settings, self._calls
+        dropped = dict(patient.dropped_mutations)
+        for reason, positions in calls.dropped.items():
+            ids = map(patient.mutations.__getitem__, positions.tolist())
+            dropped.update(dict.fromkeys(ids, reason))
+        unknown_cells = int(np.count_nonzero(calls.unknown))
+        filled: list[FilledCell] = []
+        if unknown_cells and settings.unknown != "drop":
+            columns = (*np.nonzero(calls.unknown), calls.states[calls.unknown])
+            filled = list(map(FilledCell, *(column.tolist() for column in columns)))
+        return Phylogeny(
+            patient_id=patient.patient_id,
+            samples=patient.samples,
+            mutations=patient.mutations,
+            genes=patient.genes,
+            vaf=None if patient.binary else patient.values,
+            group_of=self._digraph.group_of,
+            supports=self._digraph.supports,
+            parent=solution.parent,
+            value=int(solution.value),
+            lower_bound=int(solution.lower_bound),
+            objective=settings.objective,
+            method=solution.method,
+            threshold=None if patient.binary else settings.threshold,
+            width=solution.width,
+            row_width_bound=solution.row_width_bound,
+            linear_bound=solution.linear_bound,
+            seconds=seconds,
+            unknown_cells=unknown_cells,
+            missing_cells=patient.missing_cells,
+            filled=filled,
+            dropped_samples=patient.dropped_samples,
+            dropped_mutations=dropped,
+        )

@@ -1,0 +1,206 @@
+"""Choosing among equally good branchings, by how well they agree with the VAFs.
+
+A tree's misfit is a sum over its groups. In each sample, a group is charged for the amount by
+which its children together are more frequent than itself. It gets a smaller credit when they
+match it closely, which is rarely chance. Last, each child is drawn a little towards a high
+parent, so that no ancestry is claimed without a reason: that undoes the reduction's chains.
+
+The search makes chains of up to three moves, each of which fills the place that the last one
+left or makes room where it arrived. It is limited by work, and all sums are whole numbers, so
+its result depends on nothing but its input.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe.solver._digraph import ONE, Digraph, Order
+from mubpipe.solver._jit import clock, inner, kernel
+
+#: Frequencies are counted in steps of 1 / _UNIT.
+_UNIT = 100_000
+#: The weights were tuned on simulated cohorts; see docs/accuracy.md.
+_NOISE_ALLOWED = 0.5
+_CLOSE_MATCH = 0.15
+_MATCH_CREDIT = 0.6
+_PULL_UPWARDS = 0.05
+_LONGEST_CHAIN = 3
+_MAX_WORK = 50_000_000
+
+
+class Evidence(NamedTuple):
+    """What the VAFs say of each group. The matrices are groups x samples."""
+
+    #: How frequent it is at least, as a child, and at most, as a parent.
+    low: Ints
+    high: Ints
+    #: How near its children must come to `high` to count as a match.
+    margin: Ints
+    #: The credit for each child that it has.
+    pull: Ints
+
+
+class _Tree(NamedTuple):
+    parent: Ints
+    #: Groups x samples: how many children hold the sample, and `high` less the children's `low`.
+    covers: Ints
+    spare: Ints
+    uncovered: Ints
+
+
+def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Evidence:
+    """Average the samples x mutations VAFs over each group. Without them, only size counts."""
+    if vaf is None:
+        nothing = np.zeros(digraph.supports.shape, dtype=np.int64)
+        return Evidence(nothing, nothing, nothing, digraph.size)
+    samples = len(vaf)
+    known = ~np.isnan(vaf)
+    cell = ((digraph.group_of + 1) * samples + np.arange(samples)[:, None]).ravel()
+
+    def by_group(values: Floats | Bools) -> Floats:
+        sums = np.bincount(cell, values.ravel(), (digraph.groups + 1) * samples)
+        return sums[samples:].reshape(digraph.supports.shape).astype(np.float64, copy=False)
+
+    total, count = by_group(np.rint(np.where(known, vaf, 0) * _UNIT)), by_group(known)
+    mean = total / np.maximum(count, 1)
+    unseen = digraph.supports & (count == 0)
+    if unseen.any():  # Filled in as present: guess from the group's other samples.
+        elsewhere = total.sum(axis=1) / np.maximum((count * digraph.supports).sum(axis=1), 1)
+        mean = np.where(unseen, np.minimum(elsewhere, _UNIT)[:, None], mean)
+    noise = _NOISE_ALLOWED * np.sqrt(mean * (_UNIT - mean) / (depth * np.maximum(count, 1)))
+    low, high, margin = np.stack(
+        [np.maximum(mean - noise, 0), mean + noise, mean * _CLOSE_MATCH]
+    ).astype(np.int64)
+    pull = (high.sum(axis=1) * (_PULL_UPWARDS / max(samples, 1))).astype(np.int64)
+    return Evidence(low, high, margin, pull)
+
+
+def misfit(evidence: Evidence, parent: Ints) -> int:
+    """The score that `best_fitting` lowers."""
+    child = np.flatnonzero(parent >= 0)
+    spare = evidence.high.copy()
+    np.subtract.at(spare, parent[child], evidence.low[child])
+    credit = (_MATCH_CREDIT * np.maximum(evidence.margin - np.abs(spare), 0)).astype(np.int64)
+    return int((np.maximum(-spare, 0) - credit).sum() - evidence.pull[parent[child]].sum())
+
+
+def best_fitting(
+    digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool, deadline: float
+) -> Ints:
+    """A maximal branching of the same value as `parent`, with as little misfit as was found."""
+    covers = np.zeros(digraph.supports.shape, dtype=np.int64)
+    tree = _Tree(parent.astype(np.int64), covers, evidence.high.copy(), digraph.size.copy())
+    _search(digraph.order, digraph.supports, evidence, tree, distinct, deadline)
+    return tree.parent
+
+
+@inner
+def _cell_misfit(spare: int, margin: int) -> int:
+    return max(-spare, 0) - int(_MATCH_CREDIT * max(margin - abs(spare), 0))
+
+
+@inner
+def _link(
+    supports: Bools, evidence: Evidence, tree: _Tree, u: int, v: int, sign: int, distinct: bool
+) -> tuple[int, int]:
+    """Add u to the children of v, or take it away. Returns the changes in value and misfit."""
+    before = after = tree.uncovered[v]
+    change = -sign * evidence.pull[v]
+    for r in range(supports.shape[1]):
+        covers, spare, margin = tree.covers[v, r], tree.spare[v, r], evidence.margin[v, r]
+        tree.covers[v, r] = covers + sign * supports[u, r]
+        tree.spare[v, r] = spare - sign * evidence.low[u, r]
+        after += (covers > 0) - (tree.covers[v, r] > 0)
+        change += _cell_misfit(tree.spare[v, r], margin) - _cell_misfit(spare, margin)
+    tree.uncovered[v] = after
+    return min(after, 1) - min(before, 1) if distinct else after - before, change
+
+
+@inner
+def _move(
+    supports: Bools, evidence: Evidence, tree: _Tree, u: int, v: int, distinct: bool
+) -> tuple[int, int]:
+    value, change = _link(supports, evidence, tree, u, tree.parent[u], -1, distinct)
+    more_value, more_change = _link(supports, evidence, tree, u, v, 1, distinct)
+    tree.parent[u] = v
+    return value + more_value, change + more_change
+
+
+@inner
+def _next_move(
+    order: Order, parent: Ints, u: int, v: int, end: int, left: int, entered: int
+) -> tuple[int, int, int]:
+    """The first move after "u under v" that leaves `entered` or joins `left`, and the work done.
+
+    The child is `end` if there is none.
+    """
+    work = 0
+    while u < end:
+        stop = u
+        if parent[u] != entered:
+            v, stop = max(v, left - 1), min(u, left + 1)
+        for w in range(v + 1, stop):
+            work += 1
+            above = order.above[order.start[u] + (w >> 6)] >> np.uint64(w & 63)
+            if above & ONE and w != parent[u]:
+                return u, w, work
+        u, v, work = u + 1, -1, work + 1
+    return u, v, work
+
+
+@kernel
+def _search(
+    order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool, deadline: float
+) -> None:
+    groups, samples = supports.shape
+    parent = tree.parent
+    for u in range(groups):
+        if parent[u] >= 0:
+            _link(supports, evidence, tree, u, parent[u], np.int64(1), distinct)
+
+    # For each move of the chain: the child, its old and new parents, the places that are open
+    # before it, and the changes in value and misfit before it.
+    chain = np.empty((7, _LONGEST_CHAIN + 1), dtype=np.int64)
+    child, old, new, left, entered = chain[0], chain[1], chain[2], chain[3], chain[4]
+    value, change = chain[5], chain[6]
+    work = idle = first = 0
+    length = 1
+    while length <= _LONGEST_CHAIN and groups and work < _MAX_WORK and clock() < deadline:
+        step = value[0] = change[0] = 0
+        child[0], new[0], left[0], entered[0] = first, -1, -1, parent[first]
+        idle += 1
+        while step >= 0 and parent[first] >= 0:
+            end = groups if step else first + 1
+            u, v, scanned = _next_move(
+                order, parent, child[step], new[step], end, left[step], entered[step]
+            )
+            work += scanned + 4 * samples
+            if u == end or work > _MAX_WORK:
+                step -= 1
+            elif step and (u == first or u == child[step - 1]):
+                child[step], new[step] = u + 1, -1
+                continue
+            else:
+                child[step], old[step], new[step] = u, parent[u], v
+                more_value, more_change = _move(supports, evidence, tree, u, v, distinct)
+                after = step + 1
+                value[after], change[after] = value[step] + more_value, change[step] + more_change
+                if value[after] == 0 and change[after] < 0:
+                    idle = 0
+                    break
+                excess = 0
+                for r in range(samples):
+                    excess += max(-tree.spare[v, r], 0)
+                # Go on only if the chain would be a gain once v was rid of its excess.
+                if after < length and (after == 1 or change[after] < excess):
+                    joins_left = step > 0 and v == left[step]
+                    left[after] = old[step] if step == 0 or joins_left else left[step]
+                    entered[after] = entered[step] if joins_left else v
+                    child[after], new[after], step = 0, -1, after
+                    continue
+            if step >= 0:
+                _move(supports, evidence, tree, child[step], old[step], distinct)
+        first = (first + 1) % groups
+        if idle == groups:
+            length, idle = length + 1, 0
