@@ -29,6 +29,7 @@ MAX_ROWS = 1000
 
 _MARGIN = 12.0
 _ROOT_X = 66.0
+_TREE_WIDTH = 480.0
 _ROWS_FOR_EACH_HEADER = 50
 _CONDENSED_HEIGHT = 620.0
 
@@ -96,8 +97,14 @@ class _Figure:
         """Take the largest scale at which the tree and its labels fit beside the grid."""
         outline = self.outline
         room = max(340.0, min(780.0, PAGE_WIDTH - 2 * _MARGIN - self.column * len(self.samples)))
-        self.shortest = 3.0 if self.condensed else 10.0
-        self.scale = min(400.0 / max(outline.sizes), 60.0)
+        depth, distance = [0] * len(self.y), [0] * len(self.y)
+        for group, parent in enumerate(outline.parent):
+            depth[group], distance[group] = (
+                depth[parent] + 1,
+                distance[parent] + outline.sizes[group],
+            )
+        self.shortest = min(7.0 if self.condensed else 10.0, _TREE_WIDTH / max(depth))
+        self.scale = min(_TREE_WIDTH / max(distance), 60.0)
         self.x = [_ROOT_X] * len(self.y)
         while True:
             for group, parent in enumerate(outline.parent):
@@ -106,7 +113,7 @@ class _Figure:
             self.label_places = self._place_labels()
             ends = [x + self.labels[g].width + 10 for g, (x, _) in self.label_places.items()]
             self.grid_x = max([*ends, max(self.x) + 12])
-            if self.grid_x <= room or self.scale * max(outline.sizes) < 140:
+            if self.grid_x <= room or self.scale * max(distance) < 200:
                 break
             self.scale *= 0.9
         self.right = self.grid_x + self.column * len(self.samples)
@@ -141,6 +148,8 @@ class _Figure:
             condensed=self.condensed,
         )
         phylogeny = self.outline.phylogeny
+        title = shortened(phylogeny.patient_id, int(self.grid_x / 10))
+        self.canvas.text(_MARGIN, _MARGIN + 6, title, font_size=13, font_weight="bold")
         return self.canvas.svg(
             max(self.right, LEGEND_WIDTH) + _MARGIN,
             bottom + _MARGIN,

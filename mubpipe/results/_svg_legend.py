@@ -14,7 +14,6 @@ from mubpipe.results._svg_canvas import (
 )
 
 LEGEND_WIDTH = 520.0
-KIND_MEANINGS = ("trunk: in all samples", "shared: in some", "private: in one")
 
 _LINE = 18.0
 _DASHES = {"ambiguous": "4 2.5", "undecided": "1.5 2"}
@@ -61,7 +60,9 @@ def draw_legend(
     canvas.text(x + 6, y, f"{words}; counts are in brackets", fill=MUTED)
 
     y += _LINE
-    canvas.key(left, y, [(KIND_COLOURS[k], KIND_MEANINGS[k]) for k in sorted(set(outline.kinds))])
+    everywhere = "all samples" if outline.clones.any(axis=0).all() else "all mutated samples"
+    meanings = (f"trunk: in {everywhere}", "shared: in some", "private: in one")
+    canvas.key(left, y, [(KIND_COLOURS[k], meanings[k]) for k in sorted(set(outline.kinds))])
 
     y += _LINE
     clone, carried = "a clone in this sample", "carried by a later clone in this sample"

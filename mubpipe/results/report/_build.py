@@ -1,0 +1,212 @@
+"""`mubpipe report`: from a result folder to a folder of pages."""
+
+import logging
+import tempfile
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from mubpipe._errors import InputError
+from mubpipe.results._outline import counted, natural_key, shortened
+from mubpipe.results._reading import StoredResults, open_results
+from mubpipe.results._store import SCRATCH, Store
+from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
+from mubpipe.results.report._folder import ReportFolder
+from mubpipe.results.report._gene_plots import gene_frequency_svg, gene_order_svg
+from mubpipe.results.report._genes import GeneTally, leading_genes
+from mubpipe.results.report._html import page_names, write_page
+from mubpipe.results.report._patient_page import patient_content
+from mubpipe.results.report._sweep_plot import MAX_PLOTS, sweep_svg, swing
+
+_PLOTTED_GENES = 25
+_ORDERED_GENES = 100
+_SHOWN_SETTINGS = (
+    "absent_below", "call", "min_depth", "min_alt_count", "min_support", "unknown", "objective",
+    "method", "time_limit", "ties",
+)  # fmt: skip
+
+_log = logging.getLogger("mubpipe")
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Request:
+    #: Genes, in folded case.
+    highlight: frozenset[str]
+    patients: frozenset[str]
+    max_pages: int
+
+
+def write_report(
+    url: str,
+    *,
+    out: str | None = None,
+    genes: Sequence[str] = (),
+    patients: Collection[str] = (),
+    max_pages: int = 200,
+) -> str:
+    """Write the report of a result folder, and return where its first page is.
+
+    With `out`, the result folder is only read. Otherwise it gains genes.parquet.
+    """
+    results = open_results(url)
+    target = (out or f"{results.url}/report").rstrip("/")
+    folder = ReportFolder(target)
+    table = results.table("sweep" if results.is_sweep else "summary")
+    summary = sorted(table.to_pylist(), key=lambda row: natural_key(row["patient_id"]))
+    if absent := set(patients).difference(row["patient_id"] for row in summary):
+        raise InputError(f"{results.url} has no patient {min(absent)!r}")
+    request = _Request(frozenset(g.casefold() for g in genes), frozenset(patients), max_pages)
+
+    with tempfile.TemporaryDirectory(prefix="mubpipe-report-") as scratch:
+        draft = Path(scratch)
+        cohorts = results.sweep_folders() if results.is_sweep else {"": results}
+        reports = {name: _Cohort(each, request) for name, each in cohorts.items()}
+        for name, report in reports.items():
+            report.write(draft / name, in_sweep=results.is_sweep)
+        if results.is_sweep:
+            _write_sweep(draft, results, reports)
+        folder.publish(draft)
+        for name, each in cohorts.items():
+            if out is None and (path := draft / name / "genes.parquet").exists():
+                store = Store(each.url)
+                store.make_folder(SCRATCH)
+                store.write("genes.parquet", path.read_bytes())
+
+    found = {gene.casefold() for report in reports.values() for gene in report.recurrence}
+    if missing := [gene for gene in genes if gene.casefold() not in found]:
+        _warn_of_missing(missing, len(genes), bool(found))
+    if left_out := max((report.without_page for report in reports.values()), default=0):
+        _log.warning(f"no page for {counted(left_out, 'patient')}: see --patient and --max-pages")
+    return f"{target}/index.html"
+
+
+class _Cohort:
+    """One result folder, read once for the plots and again for the patients that get a page."""
+
+    def __init__(self, results: StoredResults, request: _Request) -> None:
+        self.results, self.request = results, request
+        rows: list[Row] = results.table("summary").to_pylist()
+        self.rows = sorted(rows, key=lambda row: natural_key(row["patient_id"]))
+        self.digests: dict[str, Digest] = {}
+        self.tally = GeneTally()
+        for phylogeny in results.phylogenies():
+            self.digests[phylogeny.patient_id] = Digest.of(phylogeny)
+            self.tally.add(phylogeny)
+        self.genes = self.tally.table()
+        names, counts = (self.genes[column].to_pylist() for column in ("gene", "patients"))
+        self.recurrence: dict[str, int] = dict(zip(names, counts, strict=True))
+        self.pages = page_names(self._patients_with_pages())
+        self.without_page = len(self.digests) - len(self.pages)
+
+    def _patients_with_pages(self) -> Iterable[str]:
+        """Those asked for, and up to the cap the unproved and then the rest."""
+        solved = [row for row in self.rows if row["status"] != "failed"]
+        by_need = sorted(solved, key=lambda row: row["status"] == "optimal")
+        chosen = {row["patient_id"] for row in by_need[: self.request.max_pages]}
+        chosen |= self.request.patients
+        return [row["patient_id"] for row in solved if row["patient_id"] in chosen]
+
+    def write(self, folder: Path, *, in_sweep: bool) -> None:
+        folder.mkdir(exist_ok=True)
+        run = _provenance(self.results)
+        links = list(self.pages.items())
+        place = {patient: number for number, patient in enumerate(self.pages)}
+        for phylogeny in self.results.phylogenies(self.pages):
+            number = place[phylogeny.patient_id]
+            write_page(
+                folder / "patients" / self.pages[phylogeny.patient_id],
+                "patient.html",
+                run=run,
+                previous=links[number - 1] if number else None,
+                next=links[number + 1] if number + 1 < len(links) else None,
+                **patient_content(phylogeny, self.request.highlight, self.recurrence),
+            )
+        digests = [self.digests[r["patient_id"]] for r in self.rows if r["status"] != "failed"]
+        urgency = {"failed": 0, "feasible": 1}
+        write_page(
+            folder / "index.html",
+            "cohort.html",
+            run=run,
+            in_sweep=in_sweep,
+            rows=sorted(self.rows, key=lambda row: urgency.get(row["status"], 2)),
+            thresholds=sorted({row["threshold"] for row in self.rows} - {None}),
+            digests=self.digests,
+            pages=self.pages,
+            without_page=self.without_page,
+            plots=cohort_svg(digests) if digests else None,
+            histograms=len(digests) > MAX_ROWS,
+            genes=self._write_genes(folder) if self.recurrence else None,
+        )
+
+    def _write_genes(self, folder: Path) -> Row:
+        highlight, ranked = self.request.highlight, list(self.recurrence)
+        plotted = set(leading_genes(ranked, highlight, _PLOTTED_GENES))
+        listed = leading_genes(ranked, highlight, _ORDERED_GENES)
+        order = self.tally.order(listed)
+        pq.write_table(self.genes, folder / "genes.parquet")
+        pq.write_table(order, folder / "gene_order.parquet")
+
+        rank = {gene: number for number, gene in enumerate(ranked)}
+        rows = self.genes.take([rank[gene] for gene in listed]).to_pylist()
+        pairs = [
+            pair for pair in order.to_pylist() if {pair["gene"], pair["other_gene"]} <= plotted
+        ]
+        ordered = any(pair["before"] for pair in pairs)
+        bars = [row for row in rows if row["gene"] in plotted]
+        return {
+            "count": len(ranked),
+            "rows": rows,
+            "highlight": highlight,
+            "frequency": gene_frequency_svg(bars, highlight, self.tally.patients),
+            "order": gene_order_svg(pairs, highlight) if ordered else None,
+        }
+
+
+def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _Cohort]) -> None:
+    thresholds = sorted(float(entry["threshold"]) for entry in results.run["sweep"])
+    rows = [{row["patient_id"]: row for row in report.rows} for report in reports.values()]
+    patients = sorted({patient for each in rows for patient in each}, key=natural_key)
+    series = {patient: [each.get(patient) for each in rows] for patient in patients}
+    write_page(
+        folder / "index.html",
+        "sweep.html",
+        run=_provenance(results),
+        columns=[
+            (t, name, each.pages)
+            for t, (name, each) in zip(thresholds, reports.items(), strict=True)
+        ],
+        headings=[f"#{threshold}" for threshold in thresholds],
+        series=series,
+        swing=swing,
+        plot=sweep_svg(thresholds, series) if series else None,
+        max_plots=MAX_PLOTS,
+    )
+
+
+def _provenance(results: StoredResults) -> Row:
+    """File names without their folders, which may name people and should not be mailed."""
+    run = results.run
+    config = run.get("config") or {}
+    files = [each["path"].replace("\\", "/").rpartition("/")[2] for each in run.get("inputs") or ()]
+    return {
+        "version": (run.get("versions") or {}).get("mubpipe"),
+        "finished": str(run.get("finished") or "")[:16].replace("T", " "),
+        "files": files,
+        "settings": {key: config[key] for key in _SHOWN_SETTINGS if config.get(key) is not None},
+        "overrides": len(config.get("overrides") or ()),
+    }
+
+
+def _warn_of_missing(missing: Sequence[str], asked: int, has_genes: bool) -> None:
+    if not has_genes:
+        _log.warning("--genes has no effect: these results name no genes")
+        return
+    names = ", ".join(shortened(gene, 30) for gene in missing[:8]) + (
+        ", ..." if missing[8:] else ""
+    )
+    _log.warning(f"in no tree: {len(missing):,} of the {counted(asked, 'gene')} listed ({names})")

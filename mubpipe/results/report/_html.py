@@ -1,0 +1,66 @@
+"""Fills the page templates. A page carries its own style and script, and may load nothing else."""
+
+import base64
+import hashlib
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from mubpipe.results._outline import counted, group_name, printable
+
+_RESERVED = re.compile(r"|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def write_page(path: Path, template: str, **content: Any) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(_environment().get_template(template).render(content).encode())
+
+
+def page_names(patient_ids: Iterable[str]) -> dict[str, str]:
+    """File names that are safe on any system and in a link, and differ in more than case."""
+    names, taken = {}, set()
+    for patient in patient_ids:
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", patient)[:60]
+        if stem != patient or stem.lower() in taken or _RESERVED.fullmatch(stem):
+            stem += f"~{hashlib.sha256(patient.encode()).hexdigest()[:12]}"
+        taken.add(stem.lower())
+        names[patient] = f"{stem}.html"
+    return names
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "counted": counted,
+        "group_name": group_name,
+        "duration": _duration,
+        "whole": "{:,}".format,
+    }
+    templates = files(__package__) / "templates"
+    script = (templates / "page.js").read_text("utf-8")
+    environment.globals |= {
+        "style": (templates / "page.css").read_text("utf-8"),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    return environment
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 0.001:
+        return "<1 ms"
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.0f} ms"
+    return f"{seconds:,.1f} s" if seconds < 100 else f"{seconds:,.0f} s"

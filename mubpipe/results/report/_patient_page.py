@@ -1,0 +1,160 @@
+"""The content of one patient's page."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from mubpipe.results._outline import KINDS, Outline, group_name, natural_key
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._svg import MAX_ROWS, tree_svg
+from mubpipe.results.report._heat_map import heat_map_svg, tree_order
+
+#: A tree with more groups does not fit a screen, so it is shown condensed first.
+_TALL_TREE = 60
+_MAX_MUTATIONS = 5000
+_MAX_LISTED = 500
+_MAX_CLONES_OF_SAMPLE = 200
+
+Content = dict[str, Any]
+
+
+def patient_content(
+    phylogeny: Phylogeny, highlight: Collection[str], recurrence: Mapping[str, int]
+) -> Content:
+    """`highlight` is in folded case, and `recurrence` counts each gene's patients."""
+    outline = Outline(phylogeny)
+    groups = len(outline.parent)
+    rows = _groups(outline, highlight)
+
+    def tree(condensed: bool) -> str:
+        return tree_svg(phylogeny, highlight, recurrence=recurrence, condensed=condensed)
+
+    return {
+        "phylogeny": phylogeny,
+        "placed": sum(outline.sizes),
+        "overview": tree(condensed=True) if groups > _TALL_TREE else None,
+        "tree": tree(condensed=False) if groups <= MAX_ROWS else None,
+        "heat_map": heat_map_svg(outline, highlight) if groups else None,
+        "support": _support(outline),
+        "samples": _samples(outline),
+        "groups": rows,
+        "listed": {row["id"] for row in rows},
+        "optima": _optima(outline),
+        "dropped": [
+            *_by_reason("sample", phylogeny.dropped_samples),
+            *_by_reason("mutation", phylogeny.dropped_mutations),
+        ],
+        "filled": _filled(phylogeny),
+    }
+
+
+def _support(outline: Outline) -> Counter[str] | None:
+    edges = outline.phylogeny.edge_support
+    return None if edges is None else Counter(edges)
+
+
+def _samples(outline: Outline) -> list[Content]:
+    phylogeny = outline.phylogeny
+    mutations = (np.asarray(outline.sizes, np.int64) @ phylogeny.supports).tolist()
+    rows: list[Content] = []
+    for sample, name in enumerate(phylogeny.samples):
+        clones = np.flatnonzero(outline.clones[:, sample]).tolist()
+        clones.sort(key=lambda group: -outline.sizes[group])
+        shown = [(group, KINDS[outline.kinds[group]]) for group in clones[:_MAX_CLONES_OF_SAMPLE]]
+        rows.append(
+            {"name": name, "mutations": mutations[sample], "count": len(clones), "clones": shown}
+        )
+    return sorted(rows, key=lambda row: natural_key(row["name"]))
+
+
+def _groups(outline: Outline, highlight: Collection[str]) -> list[Content]:
+    """In tree order. A huge patient lists its largest groups, and some mutations of each."""
+    phylogeny = outline.phylogeny
+    order = list(outline.preorder())
+    members = np.split(tree_order(outline), np.cumsum([outline.sizes[g] for g in order])[:-1])
+    largest = set(sorted(order, key=lambda group: -outline.sizes[group])[:MAX_ROWS])
+    limit = (
+        _MAX_MUTATIONS if sum(outline.sizes) <= _MAX_MUTATIONS else _MAX_MUTATIONS // len(largest)
+    )
+    genes = phylogeny.genes or [None] * len(phylogeny.mutations)
+    rows = []
+    for group, mutations in zip(order, members, strict=False):
+        if group not in largest:
+            continue
+        named = [
+            (phylogeny.mutations[m], genes[m], (genes[m] or "").casefold() in highlight)
+            for m in mutations.tolist()
+        ]
+        named.sort(key=lambda mutation: not mutation[2])
+        mean_vaf = None
+        if phylogeny.vaf is not None:
+            cells = phylogeny.vaf[np.ix_(phylogeny.supports[group], mutations)]
+            mean_vaf = None if np.isnan(cells).all() else float(np.nanmean(cells))
+        rows.append(
+            {
+                "id": group,
+                "parent": outline.parent[group],
+                "kind": KINDS[outline.kinds[group]],
+                "size": len(named),
+                "samples": int(phylogeny.supports[group].sum()),
+                "mean_vaf": mean_vaf,
+                "support": phylogeny.edge_support and phylogeny.edge_support[group],
+                "mutations": named[:limit],
+            }
+        )
+    return rows
+
+
+def _optima(outline: Outline) -> Content | None:
+    """Where the listed trees disagree, which says more than a picture of each."""
+    phylogeny = outline.phylogeny
+    if phylogeny.optima_complete is None or not outline.parent or not len(phylogeny.optima):
+        return None
+    trees = np.stack(phylogeny.optima)
+    disputed = np.flatnonzero((trees != phylogeny.parent).any(axis=0)).tolist()
+    disputed.sort(key=lambda group: -outline.sizes[group])
+    return {
+        "count": len(trees),
+        "complete": phylogeny.optima_complete,
+        "disputed": len(disputed),
+        "rows": [
+            {
+                "id": group,
+                "size": outline.sizes[group],
+                "drawn": outline.parent[group],
+                "parents": Counter(trees[:, group].tolist()).most_common(),
+            }
+            for group in disputed[:_MAX_LISTED]
+        ],
+    }
+
+
+def _by_reason(noun: str, dropped: Mapping[str, str]) -> list[Content]:
+    ids = defaultdict(list)
+    for name, reason in dropped.items():
+        ids[reason].append(name)
+    return [
+        {"noun": noun, "reason": reason, "count": len(names), "ids": names[:_MAX_LISTED]}
+        for reason, names in sorted(ids.items(), key=lambda entry: -len(entry[1]))
+    ]
+
+
+def _filled(phylogeny: Phylogeny) -> Content:
+    cells = sorted(phylogeny.filled, key=lambda cell: not cell.present)
+    return {
+        "count": len(cells),
+        "present": sum(cell.present for cell in cells),
+        "rows": [
+            {
+                "sample": phylogeny.samples[cell.sample],
+                "mutation": phylogeny.mutations[cell.mutation],
+                "group": group_name(group)
+                if (group := phylogeny.group_of[cell.mutation]) >= 0
+                else "dropped",
+                "present": cell.present,
+            }
+            for cell in cells[:_MAX_LISTED]
+        ],
+    }

@@ -1,0 +1,130 @@
+import json
+from pathlib import Path
+
+import fsspec
+import pyarrow.parquet as pq
+import pytest
+
+from mubpipe._errors import InputError
+from mubpipe._patient import Failure
+from mubpipe.results.report._build import write_report
+from tests.results.drawing import phylogeny
+from tests.results.helpers import random_phylogeny, store
+
+GROUPS = [("11", -1, "APC"), ("10", 0, "KRAS")]
+
+
+@pytest.fixture
+def results(tmp_path):
+    patients = [phylogeny(GROUPS, patient_id=name) for name in "ABC"]
+    return store(
+        tmp_path / "results", [*patients, phylogeny(GROUPS, patient_id="D", lower_bound=1)]
+    )
+
+
+def pages(results):
+    return sorted(path.stem for path in (results / "report" / "patients").iterdir())
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_report_and_the_gene_table_are_written_beside_the_results(results):
+    assert write_report(str(results)) == f"{results}/report/index.html"
+    assert pages(results) == ["A", "B", "C", "D"]
+    assert pq.read_table(results / "genes.parquet").to_pylist() == [
+        {"gene": "APC", "patients": 4, "trunk": 4, "shared": 0, "private": 0, "mutations": 4},
+        {"gene": "KRAS", "patients": 4, "trunk": 0, "shared": 0, "private": 4, "mutations": 4},
+    ]
+
+
+def test_the_same_results_give_the_same_report(results):
+    write_report(str(results))
+    first = files(results)
+    write_report(str(results))
+    assert files(results) == first
+
+
+def test_the_cap_keeps_unproved_and_requested_patients_and_clears_old_pages(results, caplog):
+    write_report(str(results))
+    (results / "report" / "notes.txt").write_text("mine")
+    write_report(str(results), max_pages=1, patients=["B"])
+    assert pages(results) == ["B", "D"]
+    assert (results / "report" / "notes.txt").read_text() == "mine"
+    assert "no page for 2 patients" in caplog.text
+
+
+def test_an_unknown_patient_is_an_error(results):
+    with pytest.raises(InputError, match="has no patient 'Z'"):
+        write_report(str(results), patients=["Z"])
+
+
+def test_someone_elses_folder_is_left_alone(results):
+    (results / "report").mkdir()
+    (results / "report" / "index.html").write_text("mine")
+    before = files(results)
+    with pytest.raises(InputError, match="holds other files"):
+        write_report(str(results))
+    assert files(results) == before
+
+
+def test_a_file_that_was_added_to_a_report_is_not_replaced(results):
+    write_report(str(results), max_pages=1)
+    (results / "report" / "patients" / "A.html").write_text("mine")
+    with pytest.raises(InputError, match=r"A\.html is not from a report"):
+        write_report(str(results))
+
+
+def test_with_out_the_results_are_only_read(results, tmp_path):
+    before = files(results)
+    write_report(str(results), out=str(tmp_path / "new" / "pages"))
+    assert files(results) == before
+    assert pq.read_table(tmp_path / "new" / "pages" / "genes.parquet").num_rows == 2
+
+
+def test_results_at_a_url(results):
+    memory = fsspec.filesystem("memory")
+    memory.put(str(results), "/reported", recursive=True)
+    try:
+        write_report("memory://reported")
+        write_report("memory://reported", max_pages=1)
+        assert memory.ls("/reported/report/patients", False) == ["/reported/report/patients/D.html"]
+        assert memory.isfile("/reported/genes.parquet")
+    finally:
+        memory.rm("/reported", recursive=True)
+
+
+def test_the_folders_of_the_input_are_not_disclosed(results):
+    run = json.loads((results / "run.json").read_text())
+    run["inputs"] = [{"path": "/data/mrs-smith/calls.maf"}]
+    (results / "run.json").write_text(json.dumps(run))
+    page = Path(write_report(str(results))).read_text("utf-8")
+    assert "calls.maf" in page and "smith" not in page
+
+
+def test_listed_genes_that_are_in_no_tree_are_named(results, caplog):
+    write_report(str(results), genes=["apc", "TP35"])
+    assert "1 of the 2 genes listed (TP35)" in caplog.text
+
+
+def test_a_sweep_has_a_gene_table_for_each_threshold(sweep):
+    write_report(str(sweep))
+    tables = [pq.read_table(sweep / f"threshold_{t}" / "genes.parquet") for t in (0.01, 0.1)]
+    assert [table["patients"].to_pylist() for table in tables] == [[1, 1, 1], [2, 1, 1]]
+
+
+@pytest.mark.parametrize("outcomes", [[], [Failure("A", "no rows")]])
+def test_a_cohort_without_a_tree_still_has_a_report(tmp_path, outcomes):
+    page = Path(write_report(str(store(tmp_path, outcomes)))).read_text("utf-8")
+    assert page.count('<tr class="failed">') == len(outcomes)
+    assert not (tmp_path / "genes.parquet").exists()
+
+
+def test_every_kind_of_patient_gets_a_page(tmp_path):
+    trees = [random_phylogeny(seed) for seed in range(64)]
+    assert any(len(tree.parent) == 0 for tree in trees)
+    write_report(str(store(tmp_path, trees)))
+    for tree in trees:
+        page = (tmp_path / "report" / "patients" / f"{tree.patient_id}.html").read_text("utf-8")
+        assert all(f"{name}</span>" in page for name in [*tree.mutations, *tree.dropped_samples])
