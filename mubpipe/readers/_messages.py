@@ -1,0 +1,17 @@
+"""Wording that the readers' messages share."""
+
+from collections.abc import Iterable
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def listed(texts: Iterable[str], limit: int = 6) -> str:
+    everything = list(texts)
+    shown = ", ".join(map(quoted, everything[:limit])) or "none"
+    return shown if len(everything) <= limit else f"{shown} and {len(everything) - limit:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,46 @@
+"""One input file, with all that is needed to read it on its own."""
+
+import logging
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mubpipe._errors import InputError
+from mubpipe.readers._options import Format, ReadOptions
+
+if TYPE_CHECKING:
+    from mubpipe.readers._sample_sheet import SampleSheet
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """A file, or some row groups of a Parquet cohort."""
+
+    path: str
+    options: ReadOptions
+    format: Format = "auto"
+    #: The id of the patient, where neither the file nor a sample sheet gives one.
+    name: str
+    #: Pairtree's parameters, or Treeomics' coverage.
+    partner: str | None = None
+    sample_sheet: "SampleSheet | None" = None
+    #: Whether the file has patient ids of its own, and whether it has VAFs or counts.
+    has_patients: bool = False
+    needs_threshold: bool | None = None
+    #: True if the cohort has no other file.
+    alone: bool = True
+    #: Set for Parquet cohorts, which are read without going through text.
+    row_groups: tuple[int, ...] | None = None
+    #: The number of rows, and bounds on their patient ids, where the file's footer says.
+    rows: int | None = None
+    min_patient: str | None = None
+    max_patient: str | None = None
+    #: Why the file cannot be read. Its patient fails, and the rest of the cohort goes on.
+    error: str | None = None
+    quiet: bool = False
+
+    def warn(self, message: str) -> None:
+        if not self.quiet:
+            logging.getLogger("mubpipe").warning("%s: %s", self.path, message)
+
+    def refusal(self, message: str) -> InputError:
+        return InputError(f"{self.path}: {message}")

@@ -1,0 +1,145 @@
+"""Divide the input into pieces, from the headers and footers of its files."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import get_args
+
+from mubpipe._errors import InputError
+from mubpipe.readers._columns import check_mapping, plain
+from mubpipe.readers._files import canonical, expand, is_url, open_binary, partition_values, stem
+from mubpipe.readers._options import Format, ReadOptions, VafScale
+from mubpipe.readers._parquet import plan_parquet
+from mubpipe.readers._piece import Piece
+
+
+def base_piece(options: ReadOptions) -> Piece:
+    """What all pieces share, once the options have been checked."""
+    for name, choices in (("format", get_args(Format)), ("vaf_scale", get_args(VafScale))):
+        if getattr(options, name) not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}")
+    check_mapping(options.columns)
+    if options.encoding is not None:
+        try:
+            codecs.decode(b"", options.encoding)
+            "".encode(options.encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding: {options.encoding!r} is not a text encoding, such as cp1252 or gbk"
+            ) from None
+    sheet = None
+    if options.sample_sheet is not None:
+        from mubpipe.readers._sample_sheet import read_sample_sheet
+
+        sheet = read_sample_sheet(options.sample_sheet, options)
+    return Piece(path="", name="", options=options, sample_sheet=sheet)
+
+
+def is_parquet(path: str) -> bool:
+    with open_binary(path) as stream:
+        return stream.read(4) == b"PAR1"
+
+
+def _named_parquet(path: str) -> bool:
+    return path.lower().endswith((".parquet", ".pq"))
+
+
+def _folder_patient(piece: Piece) -> str | None:
+    """The patient that a Hive folder above the file names."""
+    key = plain(piece.options.columns.get("patient_id", "patient_id"))
+    values = {plain(name): value for name, value in partition_values(piece.path).items()}
+    return values.get(key) or values.get("patient")
+
+
+def owners_of(piece: Piece) -> list[str]:
+    """The patients who fail if the file is unreadable. Empty if it may hold anyone's rows."""
+    if patient := _folder_patient(piece):
+        return [patient]
+    if piece.row_groups is not None or _named_parquet(piece.path):
+        only = piece.min_patient if piece.min_patient == piece.max_patient else None
+        return [only] if only else []
+    if piece.sample_sheet is not None and (patients := piece.sample_sheet.patients_of(piece.path)):
+        return patients
+    return [piece.name]
+
+
+def _plan_file(piece: Piece, named: bool) -> list[Piece]:
+    try:
+        if is_parquet(piece.path) and (pieces := plan_parquet(piece)) is not None:
+            return pieces
+        from mubpipe.readers._formats import recognise
+
+        return recognise(piece, named)
+    except InputError as error:
+        message = str(error)
+        if _named_parquet(piece.path) and not _opens_as_parquet(piece.path):
+            message = f"{piece.path}: this is not a Parquet file, despite its name"
+        return [replace(piece, error=message)]
+
+
+def _opens_as_parquet(path: str) -> bool:
+    try:
+        return is_parquet(path)
+    except InputError:
+        return True
+
+
+def _settle_errors(pieces: list[Piece]) -> list[Piece]:
+    """Let each unreadable file fail its own patient, or refuse the cohort if that is unsafe."""
+    readable = [piece for piece in pieces if piece.error is None]
+    one_each = all(piece.min_patient == piece.name == piece.max_patient for piece in readable)
+    settled = []
+    for piece in pieces:
+        if piece.error is not None:
+            if one_each and not owners_of(piece):
+                piece = replace(piece, min_patient=piece.name, max_patient=piece.name)
+            if not readable or not owners_of(piece):
+                raise InputError(piece.error)
+        settled.append(piece)
+    return settled
+
+
+def _check_patients_differ(pieces: list[Piece]) -> None:
+    paths: dict[str, str] = {}
+    for piece in pieces:
+        if piece.has_patients or piece.sample_sheet or piece.error or _folder_patient(piece):
+            continue
+        if paths.setdefault(piece.name, piece.path) != piece.path:
+            raise InputError(
+                f"{paths[piece.name]} and {piece.path} would both be patient {piece.name!r}. "
+                "Rename one, or say whose they are with --sample-sheet"
+            )
+
+
+def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
+    base = base_piece(options)
+    files: dict[str, tuple[str, bool]] = {}
+    for path, named in (found for given in inputs for found in expand(given)):
+        files.setdefault(canonical(path), (path, named))
+    if options.sample_sheet is not None:
+        files.pop(canonical(options.sample_sheet), None)
+
+    def plan_one(file: tuple[str, bool]) -> list[Piece]:
+        piece = replace(base, path=file[0], name=stem(file[0]))
+        sheet = base.sample_sheet and base.sample_sheet.for_file(piece.path)
+        piece = replace(piece, name=_folder_patient(piece) or piece.name, sample_sheet=sheet)
+        return _plan_file(piece, named=file[1])
+
+    if len(files) > 8 and any(map(is_url, inputs)):
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(16) as pool:
+            planned = list(pool.map(plan_one, files.values()))
+    else:
+        planned = list(map(plan_one, files.values()))
+    pieces = [piece for group in planned for piece in group]
+    if any(piece.row_groups is None for piece in pieces):
+        from mubpipe.readers._formats import relate_files
+
+        pieces = relate_files(pieces)
+    pieces = _settle_errors(pieces)
+    _check_patients_differ(pieces)
+    if base.sample_sheet is not None:
+        base.sample_sheet.warn_of_unread_files([piece.path for piece in pieces])
+    alone = len({piece.path for piece in pieces}) == 1
+    return [replace(piece, alone=alone) for piece in pieces]
