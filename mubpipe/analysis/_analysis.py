@@ -20,7 +20,7 @@ from mubpipe.results._phylogeny import FilledCell, Phylogeny
 from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._job import Job
 from mubpipe.solver._solution import Solution
-from mubpipe.solver._ties import best_fitting, misfit, weigh_evidence
+from mubpipe.solver._ties import Evidence, best_fitting, misfit, weigh_evidence
 from mubpipe.solver._warmup import kernels_cached, warm_up
 
 
@@ -54,6 +54,7 @@ class Analysis:
         self._spent = 0.0
         #: A filling of the unknown cells that is not yet known to be the best.
         self._guess: Guess | None = None
+        self._evidence: Evidence | None = None
         self.job: Job | None = None
         with self._charged():
             self._calls = call_cells(patient, settings)
@@ -74,8 +75,11 @@ class Analysis:
 
     @property
     def remaining(self) -> float:
-        """Seconds of the time limit that are left."""
-        return max(0.0, self._settings.time_limit - self._spent)
+        """Seconds of the time limit that are left for searching."""
+        limit = self._settings.time_limit
+        # The choice among ties cannot be cut short, so its time is set aside.
+        reserve = min(limit / 10, 0.1 + 1e-7 * self._patient.values.size)
+        return max(0.0, limit - reserve - self._spent)
 
     def spend(self, seconds: float) -> None:
         """Charge time that was used elsewhere."""
@@ -90,7 +94,7 @@ class Analysis:
         """Choose among ties and list the optima. The support of the edges is a separate step."""
         with self._charged() as deadline:
             solution = self.job.solution() if self.job else self._search(deadline)
-            solution = replace(solution, parent=self._choose(solution, deadline))
+            solution = replace(solution, parent=self._choose(solution))
         seconds = self._spent - self._calling
         with self._charged() as deadline:
             optima, complete = self._list_optima(solution, deadline)
@@ -112,15 +116,15 @@ class Analysis:
         solution = solve_digraph(self._digraph, settings.objective, settings.method, deadline)
         return solution if bound is None else replace(solution, lower_bound=bound)
 
-    def _choose(self, solution: Solution, deadline: float) -> Ints:
+    def _choose(self, solution: Solution) -> Ints:
         patient, settings = self._patient, self._settings
-        self._evidence = None
-        if settings.ties == "any" or settings.method == "linear" or time.monotonic() > deadline:
+        barely_begun = solution.width is None
+        if settings.ties == "any" or settings.method == "linear" or barely_begun:
             return solution.parent
         vaf = None if patient.binary else patient.values
         self._evidence = weigh_evidence(self._digraph, vaf, typical_depth(patient))
         distinct = settings.objective == "distinct"
-        return best_fitting(self._digraph, solution.parent, self._evidence, distinct, deadline)
+        return best_fitting(self._digraph, solution.parent, self._evidence, distinct)
 
     def _list_optima(self, solution: Solution, deadline: float) -> tuple[list[Ints], bool | None]:
         settings, evidence = self._settings, self._evidence

@@ -133,7 +133,7 @@ class _Clusters:
 
 
 def _stabilised(patient: Patient) -> tuple[Floats, Floats]:
-    """Mutations x samples: arcsin(sqrt(VAF)), whose variance is 1 / (4 depth), and its precision."""
+    """Mutations x samples: arcsin(sqrt(VAF)), of variance 1 / (4 depth), and its precision."""
     vaf = np.arcsin(np.sqrt(np.nan_to_num(patient.values)))
     depth = np.full(vaf.shape, typical_depth(patient))
     if patient.depth is not None:

@@ -16,7 +16,7 @@ import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe.solver._digraph import ONE, Digraph, Order
-from mubpipe.solver._jit import clock, inner, kernel
+from mubpipe.solver._jit import inner, kernel
 
 #: Frequencies are counted in steps of 1 / _UNIT.
 _UNIT = 100_000
@@ -85,13 +85,11 @@ def misfit(evidence: Evidence, parent: Ints) -> int:
     return int((np.maximum(-spare, 0) - credit).sum() - evidence.pull[parent[child]].sum())
 
 
-def best_fitting(
-    digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool, deadline: float
-) -> Ints:
+def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool) -> Ints:
     """A maximal branching of the same value as `parent`, with as little misfit as was found."""
     covers = np.zeros(digraph.supports.shape, dtype=np.int64)
     tree = _Tree(parent.astype(np.int64), covers, evidence.high.copy(), digraph.size.copy())
-    _search(digraph.order, digraph.supports, evidence, tree, distinct, deadline)
+    _search(digraph.order, digraph.supports, evidence, tree, distinct)
     return tree.parent
 
 
@@ -150,9 +148,7 @@ def _next_move(
 
 
 @kernel
-def _search(
-    order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool, deadline: float
-) -> None:
+def _search(order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool) -> None:
     groups, samples = supports.shape
     parent = tree.parent
     for u in range(groups):
@@ -166,7 +162,7 @@ def _search(
     value, change = chain[5], chain[6]
     work = idle = first = 0
     length = 1
-    while length <= _LONGEST_CHAIN and groups and work < _MAX_WORK and clock() < deadline:
+    while length <= _LONGEST_CHAIN and groups and work < _MAX_WORK:
         step = value[0] = change[0] = 0
         child[0], new[0], left[0], entered[0] = first, -1, -1, parent[first]
         idle += 1
