@@ -1,0 +1,102 @@
+"""Progress on standard error: live on a terminal, and a line now and then in a log."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from mubpipe.pipeline._progress import Gap, OnProgress, Progress
+
+_MAX_GAPS = 8
+#: In a log, the wait between lines doubles from the first of these to the second.
+_FIRST_LINE, _LONGEST_SILENCE = 2.0, 60.0
+
+
+@contextmanager
+def showing_progress() -> Iterator[OnProgress]:
+    """Within it, SIGTERM, with which batch systems cancel, stops as cleanly as Ctrl-C."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield _live(stack) if sys.stderr.isatty() else _logged()
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def count_text(optimal: int, feasible: int, failed: int, reused: int, noun: str = "patient") -> str:
+    total = optimal + feasible + failed
+    return (
+        f"{total:,} {noun}{'s' * (total != 1)}: {optimal:,} optimal, {feasible:,} feasible, "
+        f"{failed:,} failed; {reused:,} reused"
+    )
+
+
+def headline(state: Progress) -> str:
+    words = [state.activity.capitalize()]
+    if state.workers:
+        words.append(f"on {state.workers} worker{'s' * (state.workers != 1)}")
+    if state.fraction is not None:
+        words.append(f"({int(state.fraction * 100)}%)")
+    counts = state.optimal, state.feasible, state.failed, state.reused
+    return " ".join(words) + (f". So far {count_text(*counts)}" if any(counts) else "")
+
+
+def gap_lines(state: Progress) -> list[str]:
+    gaps = sorted(state.gaps, key=lambda gap: not gap.tasks)
+    more = [f"  and {len(gaps) - _MAX_GAPS} more"] * (len(gaps) > _MAX_GAPS)
+    return [_gap_line(gap) for gap in gaps[:_MAX_GAPS]] + more
+
+
+def _gap_line(gap: Gap) -> str:
+    facts = []
+    if gap.value and gap.lower_bound is not None:
+        share = (gap.value - gap.lower_bound) / gap.value
+        facts.append(f"best {gap.value:,}, bound {gap.lower_bound:,}, gap {share:.2%}")
+    facts.append(duration(gap.seconds))
+    facts.append(f"{gap.tasks} task{'s' * (gap.tasks != 1)}" if gap.tasks else "waiting")
+    return f"  {printable(gap.patient_id)}: {', '.join(facts)}"
+
+
+def _logged() -> OnProgress:
+    wait, latest = _FIRST_LINE, time.monotonic()
+
+    def show(state: Progress) -> None:
+        nonlocal wait, latest
+        if time.monotonic() > latest + wait:
+            wait, latest = min(2 * wait, _LONGEST_SILENCE), time.monotonic()
+            print(headline(state), *gap_lines(state), sep="\n", file=sys.stderr, flush=True)
+
+    return show
+
+
+def _live(stack: ExitStack) -> OnProgress:
+    from rich.console import Console, Group, RenderableType
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    live = Live(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    stack.enter_context(live)
+    spinner = Spinner("dots")
+
+    def show(state: Progress) -> None:
+        spinner.update(text=Text(headline(state)))
+        rows: list[RenderableType] = [spinner]
+        if state.fraction is not None:
+            rows += [ProgressBar(1, state.fraction, width=60), Text()]
+        live.update(Group(*rows, *map(Text, gap_lines(state))))
+
+    return show

@@ -1,0 +1,109 @@
+"""`mubpipe run`."""
+
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mubpipe.cli._options import cluster_options, read_options, settings_options
+
+if TYPE_CHECKING:
+    from mubpipe.pipeline._run import RunSummary
+
+_MAX_ROWS = 30
+_MAX_ERRORS = 10
+
+
+@click.command("run")
+@click.argument("inputs", metavar="[CONFIG] [COHORT]...", nargs=-1, required=True)
+@click.option("--out", metavar="DIR", help="The result folder, as a path or a URL.")
+@click.option("--force", is_flag=True, default=None, help="Recompute what DIR already holds.")
+@settings_options
+@cluster_options
+@read_options
+def command(inputs: tuple[str, ...], **flags: Any) -> None:
+    """Solve every patient of a cohort.
+
+    COHORT is a file, a folder or a URL. CONFIG is a YAML file, or the run.json of an earlier
+    run; flags and a COHORT override it. Running again resumes, and recomputes only what changed.
+    """
+    from mubpipe.cli._progress import showing_progress
+
+    with showing_progress() as progress:
+        from mubpipe.pipeline._config import is_config, load_config
+
+        if is_config(inputs[0]):
+            config = load_config(inputs[0], input=inputs[1:], **flags)
+        else:
+            config = load_config(input=inputs, **flags)
+
+        from mubpipe.pipeline._run import run_cohort
+
+        result = run_cohort(config, progress=progress)
+    _print(result, is_sweep=isinstance(config.threshold, list))
+    sys.exit(1 if result.failed else 0)
+
+
+def _print(result: "RunSummary", *, is_sweep: bool) -> None:
+    from mubpipe.cli._progress import count_text, duration, printable
+
+    names = ["patient_id", "status", "value", "lower_bound", "samples", "groups", "width"]
+    rows = result.summary.select([*names, "method", "seconds", "threshold", "error"]).to_pylist()
+    click.echo("\n".join(_sweep_table(rows) if is_sweep else _patient_table(rows)) + "\n")
+    counts = result.optimal, result.feasible, result.failed, result.reused
+    click.echo(f"{count_text(*counts, 'result' if is_sweep else 'patient')}.")
+    click.echo(f"Stored in {printable(result.out)} after {duration(result.seconds)}.")
+
+    errors = {row["patient_id"]: row["error"] for row in rows if row["status"] == "failed"}
+    for patient_id, error in list(errors.items())[:_MAX_ERRORS]:
+        click.echo(printable(f"Failed: {patient_id}: {error}"), err=True)
+    if len(errors) > _MAX_ERRORS:
+        click.echo(f"The summary's `error` column has all {len(errors):,} reasons.", err=True)
+    if result.feasible:
+        click.echo(
+            "Feasible trees are valid but not proved smallest. Running again with a longer "
+            "--time-limit goes on from where their searches stopped.",
+            err=True,
+        )
+
+
+def _patient_table(rows: list[dict[str, Any]]) -> list[str]:
+    """Every patient, or of many, those that most need a look."""
+    left_out = len(rows) - _MAX_ROWS
+    if left_out > 0:
+        rows = sorted(rows, key=lambda row: (row["status"], -(row["seconds"] or 0)))[:10]
+    columns = ["status", "method", "value", "lower_bound", "samples", "groups", "width", "seconds"]
+    cells = [[row["patient_id"], *(row[name] for name in columns)] for row in rows]
+    lines = _aligned(["patient", *columns], cells, text_columns=3)
+    if left_out > 0:
+        lines.append("(Failed, unproved and slow patients first. summary.parquet has them all.)")
+    return lines
+
+
+def _sweep_table(rows: list[dict[str, Any]]) -> list[str]:
+    cells = []
+    for threshold in sorted({row["threshold"] for row in rows}):
+        own = [row for row in rows if row["threshold"] == threshold]
+        counts = [sum(r["status"] == s for r in own) for s in ("optimal", "feasible", "failed")]
+        cells.append([f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)])
+    return _aligned(["threshold", "optimal", "feasible", "failed", "total value"], cells, 1)
+
+
+def _aligned(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int) -> list[str]:
+    from mubpipe.cli._progress import printable
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):
+            return f"{cell:.3f}"
+        return "-" if cell is None else printable(str(cell))
+
+    table = [[text(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if at < text_columns else cell.rjust(width)
+            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in table
+    ]

@@ -1,0 +1,30 @@
+"""`mubpipe status`."""
+
+import click
+
+
+@click.command("status")
+@click.argument("folder", metavar="DIR")
+def command(folder: str) -> None:
+    """Say how far a run has come, while it runs or afterwards."""
+    from mubpipe.cli._progress import count_text, duration, gap_lines, headline, printable
+    from mubpipe.pipeline._status import read_status
+
+    status = read_status(folder)
+    progress = status.progress
+    facts = [f"started {status.started}"] if status.started else []
+    if status.driver:
+        facts.append(f"process {status.driver['pid']} on {status.driver['host']}")
+    if status.seconds is not None:
+        facts.append(f"took {duration(status.seconds)}")
+    lines = [f"{folder}: {status.state}" + (f" ({', '.join(facts)})" if facts else "")]
+    if status.state == "running":
+        lines += [headline(progress), *gap_lines(progress)]
+    else:
+        counts = progress.optimal, progress.feasible, progress.failed, progress.reused
+        lines.append(f"{count_text(*counts, 'result' if status.is_sweep else 'patient')}.")
+    if status.error:
+        lines.append(f"Error: {status.error}")
+    if status.state in ("interrupted", "failed"):
+        lines.append("The same command resumes the run.")
+    click.echo("\n".join(map(printable, lines)))

@@ -1,0 +1,105 @@
+"""The short first attempt that each patient gets within its batch, and that settles most."""
+
+import dataclasses
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mubpipe._errors import MubpipeError
+from mubpipe._patient import Failure, Patient
+from mubpipe._settings import Settings
+from mubpipe.analysis._analysis import Analysis
+from mubpipe.analysis._support import edge_support
+from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
+from mubpipe.results._store_parts import Entry
+
+#: Long enough that a hard patient's trip to the driver and back is a small part of its cost.
+FIRST_ATTEMPT = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Unfinished:
+    """A patient that needs tasks of its own."""
+
+    patient_id: str
+    settings: Settings
+    analysis: Analysis
+    #: The tree, if all that is left to find is the support of its edges.
+    phylogeny: Phylogeny | None = None
+    #: Of the time limit, once there is a tree.
+    remaining: float = 0.0
+
+
+def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinished:
+    analysis = Analysis(patient, settings, saved.checkpoint)
+    if settings.method != "ilp":  # HiGHS keeps only the best tree, so its time starts again.
+        analysis.spend(saved.seconds)
+    return Unfinished(patient.patient_id, settings, analysis)
+
+
+def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phylogeny | Unfinished:
+    """The result, if it comes quickly and more time would add nothing."""
+    if _can_pause(settings):
+        unfinished = begin(patient, settings, saved)
+        analysis = unfinished.analysis
+        analysis.advance(FIRST_ATTEMPT)
+        if analysis.job is None or not analysis.job.finished:
+            return unfinished
+        phylogeny = analysis.finish()
+    else:
+        short, began = min(settings.time_limit, FIRST_ATTEMPT), time.monotonic()
+        analysis = Analysis(patient, dataclasses.replace(settings, time_limit=short))
+        analysis.advance(short)
+        phylogeny = analysis.finish()
+        # It stands only if the short limit cannot have shaped it.
+        margin = 0.9 if _is_settled(phylogeny, settings) else 0.25
+        if time.monotonic() - began >= margin * short or saved.checkpoint:
+            return begin(patient, settings, saved)
+    if not settings.support:
+        return phylogeny
+
+    remaining, groups = settings.time_limit - phylogeny.seconds, range(len(phylogeny.parent))
+    found, cut_short = check_edges(groups, min(FIRST_ATTEMPT, remaining), phylogeny)
+    phylogeny = dataclasses.replace(phylogeny, edge_support=[found[each] for each in groups])
+    if not cut_short:
+        return phylogeny
+    return Unfinished(patient.patient_id, settings, analysis, phylogeny, remaining - FIRST_ATTEMPT)
+
+
+def check_edges(
+    groups: Sequence[int], seconds: float, tree: Phylogeny
+) -> tuple[dict[int, EdgeSupport], list[int]]:
+    """The support of the edges above `groups`, and those for which more time might decide it."""
+    began = time.monotonic()
+    found = edge_support(tree, groups, max(0.0, seconds))
+    hurried = time.monotonic() - began >= seconds / 2
+    return found, [group for group in groups if hurried and found[group] == "undecided"]
+
+
+def entry_of(phylogeny: Phylogeny, settings: Settings, key: str) -> Entry:
+    decided = "undecided" not in (phylogeny.edge_support or ())
+    cut_at = None if decided and _is_settled(phylogeny, settings) else settings.time_limit
+    return Entry(phylogeny.patient_id, key, phylogeny.status, cut_at)
+
+
+def failure_of(patient_id: str, error: Exception) -> Failure:
+    """Even a fault of ours in one patient must not stop the others."""
+    if isinstance(error, MubpipeError):
+        return Failure(patient_id, str(error))
+    if isinstance(error, MemoryError):
+        return Failure(patient_id, "the worker ran out of memory; raise cluster.memory")
+    return Failure(patient_id, f"internal error, please report it: {error!r}")
+
+
+def _can_pause(settings: Settings) -> bool:
+    """Whether the work can stop after the first attempt and go on from there."""
+    plain = settings.objective == "rows" and settings.unknown != "impute" and not settings.optima
+    return plain and settings.method != "ilp"
+
+
+def _is_settled(phylogeny: Phylogeny, settings: Settings) -> bool:
+    if phylogeny.status != "optimal":
+        heuristic = settings.method == "linear" and _can_pause(settings)
+        return heuristic and phylogeny.seconds < settings.time_limit
+    return phylogeny.optima_complete is not False or len(phylogeny.optima) == settings.optima

@@ -1,0 +1,218 @@
+"""The tasks in which workers read cohort rows, solve the easy patients and store them."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._arrays import Ints
+from mubpipe._errors import InputError
+from mubpipe._patient import Failure, Patient
+from mubpipe._settings import Settings
+from mubpipe.pipeline._attempt import Unfinished, attempt, entry_of, failure_of
+from mubpipe.pipeline._config import Config
+from mubpipe.pipeline._partitions import BATCH_ROWS, Scan
+from mubpipe.pipeline._reuse import SavedSearch, Stored, load_search, result_key, search_file
+from mubpipe.pipeline._spill import Segment, bins_by_patient, patient_ids, read_segments, spill
+from mubpipe.readers._cohort import read_piece, take_rows, to_patients
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._store import PRIVATE, Store, StoreError
+from mubpipe.results._store_parts import Entry, Part, write_part
+from mubpipe.results._tables import to_tables
+
+NEEDS_THRESHOLD = (
+    "the input has VAFs or read counts, so it needs a threshold: the least VAF at which a "
+    "mutation is present, such as --threshold 0.05"
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every task of a run needs to know."""
+
+    config: Config
+    store: Store
+    stored: Mapping[str, Stored]
+    saved_searches: frozenset[str]
+
+
+class Batch(NamedTuple):
+    """All the rows of some patients."""
+
+    segments: Sequence[Segment]
+    #: Set if it is known to hold just this one.
+    patient_id: str | None = None
+
+    @property
+    def rows(self) -> int:
+        return sum(segment.rows for segment in self.segments)
+
+
+class Pace(NamedTuple):
+    """After `seconds`, a task hands back the patients that it has not reached, in `ways` batches.
+
+    That spreads slow patients over the workers, and bounds the work that a kill can lose.
+    """
+
+    seconds: float
+    ways: int
+
+
+class Straggler(NamedTuple):
+    key: str
+    unfinished: Unfinished
+    saved: SavedSearch
+
+
+@dataclass
+class Report:
+    rows_read: int = 0
+    #: Rows of patients who may have more rows in other scans.
+    buckets: dict[int, list[Segment]] = field(default_factory=lambda: defaultdict(list))
+    handed_back: list[Batch] = field(default_factory=list)
+    part: Part | None = None
+    reused: list[Stored] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    stragglers: list[Straggler] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def run_scan(scan: Scan, pace: Pace, context: Context) -> Report:
+    with _reporting(context) as report:
+        whole = []
+        for table in _gathered(each for piece in scan.pieces for each in read_piece(piece)):
+            report.rows_read += table.num_rows
+            bins = bins_by_patient(table, scan.bucket)
+            for bucket, segment in spill(context.store, table, bins).items():
+                report.buckets[bucket].append(segment)
+            whole.append(_select(table, np.flatnonzero(bins < 0)))
+        if any(table.num_rows for table in whole):
+            _solve(pa.concat_tables(whole), pace, context, report)
+    return report
+
+
+def run_batch(batch: Batch, pace: Pace, context: Context) -> Report:
+    with _reporting(context) as report:
+        table = pa.concat_tables(read_segments(context.store, batch.segments)).combine_chunks()
+        _solve(table, pace, context, report)
+    return report
+
+
+def split_batch(batch: Batch, context: Context) -> list[Batch]:
+    """One batch for each patient, made without holding all of the rows."""
+    segments = defaultdict(list)
+    for table in _gathered(read_segments(context.store, batch.segments)):
+        ids = patient_ids(table)
+        bins = bins_by_patient(table, {each: at for at, each in enumerate(ids)}.__getitem__)
+        for at, segment in spill(context.store, table, bins).items():
+            segments[ids[at]].append(segment)
+    return [Batch(own, patient_id) for patient_id, own in sorted(segments.items())]
+
+
+def _solve(table: pa.Table, pace: Pace, context: Context, report: Report) -> None:
+    config = context.config
+    reached: set[str] = set()
+    common = config.settings_for()
+    solved: list[tuple[Phylogeny, Entry]] = []
+    deadline = None
+    for patient in to_patients(table, config.read_options()):
+        deadline = deadline or time.monotonic() + pace.seconds
+        if reached and time.monotonic() > deadline:
+            report.handed_back = _hand_back(context.store, table, reached, pace.ways)
+            break
+        reached.add(patient.patient_id)
+        if isinstance(patient, Failure):
+            report.failures.append(patient)
+            continue
+        if not patient.binary and lacks_threshold(config):
+            raise InputError(NEEDS_THRESHOLD)
+        own = patient.patient_id in config.overrides
+        settings = config.settings_for(patient.patient_id) if own else common
+        if result := _solve_one(patient, settings, context, report):
+            solved.append(result)
+    if solved:
+        phylogenies, entries = zip(*solved, strict=True)
+        report.part = write_part(context.store, to_tables(phylogenies), entries)
+
+
+def lacks_threshold(config: Config) -> bool:
+    """Whether no patient at all has a threshold, which is a fault of the call and not of theirs."""
+    return all(config.settings_for(each).threshold is None for each in (None, *config.overrides))
+
+
+def _solve_one(
+    patient: Patient, settings: Settings, context: Context, report: Report
+) -> tuple[Phylogeny, Entry] | None:
+    key = result_key(patient, settings)
+    if (stored := context.stored.get(key)) and stored.answers(settings):
+        report.reused.append(stored)
+        return None
+    is_saved = search_file(key).rpartition("/")[2] in context.saved_searches
+    saved = load_search(context.store, key) if is_saved else SavedSearch()
+    try:
+        outcome = attempt(patient, settings, saved)
+    except Exception as error:
+        report.failures.append(failure_of(patient.patient_id, error))
+        return None
+    if isinstance(outcome, Unfinished):
+        report.stragglers.append(Straggler(key, outcome, saved))
+        return None
+    return outcome, entry_of(outcome, settings, key)
+
+
+def _hand_back(store: Store, table: pa.Table, reached: set[str], ways: int) -> list[Batch]:
+    table = table.combine_chunks()
+    left = [each for each in patient_ids(table) if each not in reached]
+    share = {patient_id: at % ways for at, patient_id in enumerate(left)}
+    bins = bins_by_patient(table, lambda patient_id: share.get(patient_id, -1))
+    return [Batch([segment]) for segment in spill(store, table, bins).values()]
+
+
+def _select(table: pa.Table, rows: Ints) -> pa.Table:
+    if rows.size and rows[-1] - rows[0] + 1 == rows.size:
+        return table.slice(int(rows[0]), rows.size)
+    return take_rows(table, rows)
+
+
+def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """The same rows, in tables of one chunk and about a batch's size."""
+    waiting, rows = [], 0
+    for table in tables:
+        waiting.append(table)
+        rows += table.num_rows
+        if rows >= BATCH_ROWS:
+            gathered, waiting, rows = pa.concat_tables(waiting).combine_chunks(), [], 0
+            yield gathered
+    if rows:
+        yield pa.concat_tables(waiting).combine_chunks()
+
+
+@contextmanager
+def _reporting(context: Context) -> Iterator[Report]:
+    """A report that collects this thread's warnings, since nobody reads a worker's log."""
+    if context.store.is_local and not context.store.names(PRIVATE):
+        raise StoreError(
+            f"a worker cannot see {context.store.url}: the result folder must be on storage "
+            "that all workers share"
+        )
+    report, thread = Report(), threading.get_ident()
+
+    def divert(record: logging.LogRecord) -> bool:
+        if record.thread != thread or record.levelno < logging.WARNING:
+            return True
+        report.warnings.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("mubpipe")
+    logger.addFilter(divert)
+    try:
+        yield report
+    finally:
+        logger.removeFilter(divert)

@@ -1,0 +1,242 @@
+"""The driver's loop: which task goes next, and what follows when one ends or is lost."""
+
+import logging
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from mubpipe._errors import MubpipeError
+from mubpipe._limits import MAX_CELLS
+from mubpipe._patient import Failure
+from mubpipe.pipeline._batches import Batch, Context, Pace, Report, run_batch, run_scan, split_batch
+from mubpipe.pipeline._ledger import Ledger
+from mubpipe.pipeline._partitions import BATCH_ROWS, Scan, fill_batches
+from mubpipe.pipeline._pool import Pool, Shared, Task
+from mubpipe.pipeline._progress import OnProgress, Progress
+from mubpipe.pipeline._search import KILLS_WORKERS, MAX_DEATHS, Search
+from mubpipe.pipeline._spill import Segment
+from mubpipe.pipeline._stragglers import Stragglers, store_search
+from mubpipe.results._store_parts import Part, narrow_part
+
+logger = logging.getLogger("mubpipe")
+
+#: Seconds for a batch: short if workers would otherwise have nothing to do.
+_SHORT_BATCH, _LONG_BATCH = 1.0, 5.0
+_MAX_WARNINGS = 20
+_PROGRESS_EVERY = 0.1
+
+
+class Driver:
+    """Brings every patient of one cohort into the ledger. It never holds the cohort's rows."""
+
+    def __init__(self, context: Context, ledger: Ledger, pool: Pool, show: OnProgress) -> None:
+        self._context, self._store = Shared(context), context.store
+        self._ledger, self._pool, self._show = ledger, pool, show
+        self._stragglers = Stragglers(context.store)
+        self._backlog: deque[Callable[[], Task]] = deque()
+        self._unended = 0
+        self._scans_left = 0
+        self._buckets: dict[int, list[Segment]] = defaultdict(list)
+        #: How many rows there are: `unread`, `read`, and of those, `waiting` to be solved.
+        self._rows = Counter[str]()
+        self._sized = True
+        self._warnings: set[str] = set()
+        self._shown = 0.0
+
+    def solve(self, scans: Sequence[Scan]) -> None:
+        self._scans_left = len(scans)
+        self._sized = all(scan.rows is not None for scan in scans)
+        for scan in scans:
+            self._rows["unread"] += scan.rows or 0
+            self._add_scan(scan)
+        with self._stragglers:
+            self._work("solving")
+
+    def drop_stale_rows(self) -> None:
+        """Rewrite the earlier parts that hold some results that stand and some that do not."""
+        for part, patient_ids in self._ledger.mixed_parts():
+            call = partial(narrow_part, self._store, part, patient_ids)
+            self._add_writing("narrow", call, self._ledger.replace)
+        self._work("storing")
+
+    def progress(self, activity: str) -> Progress:
+        total, fraction = self._rows["unread"] + self._rows["read"], None
+        if total and (self._sized or not self._scans_left):
+            # Reading and setting rows aside is about a third of the work.
+            fraction = (self._rows["read"] - self._rows["waiting"] * 2 / 3) / total
+            fraction = min(fraction, 0.99) if self._stragglers else fraction
+        return Progress(
+            activity=activity if self._pool.size else "waiting for workers",
+            fraction=fraction,
+            workers=self._pool.size,
+            gaps=self._stragglers.gaps(),
+            **self._ledger.counts(),
+        )
+
+    def _work(self, activity: str) -> None:
+        while self._unended or self._stragglers:
+            while self._pool.idle and (task := self._next_task()):
+                self._pool.submit(task)
+            self._pool.wait(self._unended + self._stragglers.wanted)
+            for key, search in self._stragglers.take_ended():
+                self._conclude(key, search)
+            if time.monotonic() > self._shown + _PROGRESS_EVERY:
+                self._shown = time.monotonic()
+                self._show(self.progress(activity))
+
+    def _next_task(self) -> Task | None:
+        """Easy patients go first, unless the hard ones that wait would fill the driver's memory."""
+        crowded = len(self._stragglers) > 2 * self._pool.size + 8
+        if crowded or not self._backlog:
+            return self._stragglers.next_task(self._pool)
+        return self._backlog.popleft()()
+
+    def _add(
+        self,
+        name: str,
+        call: Callable[[], Callable[..., Any]],
+        done: Callable[[Any], None],
+        give_up: Callable[[], None],
+        *,
+        lives: int = MAX_DEATHS,
+        urgent: bool = False,
+    ) -> None:
+        """Queue a task, and again whenever it is lost, until it has seen `lives` workers die."""
+        deaths = 0
+
+        def make() -> Task:
+            return Task(name, call(), on_done, on_lost, self._context, alone=deaths > 0)
+
+        def on_done(result: Any, _worker: str) -> None:
+            self._unended -= 1
+            done(result)
+
+        def on_lost(died: bool) -> None:
+            nonlocal deaths
+            deaths += died
+            if deaths < lives:
+                self._backlog.appendleft(make)
+            else:
+                self._unended -= 1
+                give_up()
+
+        self._unended += 1
+        (self._backlog.appendleft if urgent else self._backlog.append)(make)
+
+    def _pace(self) -> Pace:
+        if len(self._backlog) >= self._pool.size:
+            return Pace(_LONG_BATCH, 1)
+        return Pace(_SHORT_BATCH, self._pool.size)
+
+    def _add_scan(self, scan: Scan) -> None:
+        def done(report: Report) -> None:
+            self._rows.update(unread=-(scan.rows or 0), read=report.rows_read)
+            self._absorb(report)
+            self._scans_left -= 1
+            if not self._scans_left:
+                self._add_batches([Batch(each) for _, each in sorted(self._buckets.items())])
+                self._rows["waiting"] -= sum(Batch(each).rows for each in self._buckets.values())
+
+        def give_up() -> None:
+            if scan.contested is None:
+                raise _workers_died(f"reading {scan.pieces[0].path}")
+            # Reading alone first, so that the patient who is to blame can be found.
+            self._add_scan(replace(scan, contested=None))
+
+        lives = MAX_DEATHS if scan.contested is None else 1
+        self._add("scan", lambda: partial(run_scan, scan, self._pace()), done, give_up, lives=lives)
+
+    def _add_batches(self, batches: Sequence[Batch]) -> None:
+        """Join the small ones."""
+        for group in fill_batches((batch, batch.rows) for batch in batches):
+            segments = [segment for batch in group for segment in batch.segments]
+            self._add_batch(group[0] if len(group) == 1 else Batch(segments))
+
+    def _add_batch(self, batch: Batch) -> None:
+        if batch.patient_id is None and batch.rows > 2 * BATCH_ROWS:
+            self._add_split(batch, self._add_batches)
+            return
+        if batch.patient_id is not None and batch.rows > MAX_CELLS:
+            cause = f"it has {batch.rows:,} rows, and the limit is {MAX_CELLS:,} cells a patient"
+            self._ledger.fail(Failure(batch.patient_id, cause))
+            return
+
+        def done(report: Report) -> None:
+            self._rows["waiting"] -= batch.rows
+            self._absorb(report)
+
+        def one_by_one(batches: Sequence[Batch]) -> None:
+            for each in batches:
+                self._add_batch(each)
+
+        def give_up() -> None:
+            self._rows["waiting"] -= batch.rows
+            if batch.patient_id is None:
+                self._add_split(batch, one_by_one)
+            else:
+                self._ledger.fail(Failure(batch.patient_id, KILLS_WORKERS))
+
+        self._rows["waiting"] += batch.rows
+        lives = 2 if batch.patient_id is None else MAX_DEATHS
+        self._add(
+            "batch", lambda: partial(run_batch, batch, self._pace()), done, give_up, lives=lives
+        )
+
+    def _add_split(self, batch: Batch, then: Callable[[Sequence[Batch]], None]) -> None:
+        def done(batches: Sequence[Batch]) -> None:
+            self._rows["waiting"] -= batch.rows
+            then(batches)
+
+        def give_up() -> None:
+            raise _workers_died("sorting rows by patient")
+
+        self._rows["waiting"] += batch.rows
+        self._add("split", lambda: partial(split_batch, batch), done, give_up)
+
+    def _add_writing(
+        self, name: str, call: Callable[[], Part], done: Callable[[Part], None]
+    ) -> None:
+        def give_up() -> None:
+            raise _workers_died("storing results")
+
+        self._add(name, lambda: partial(_without_context, call), done, give_up, urgent=True)
+
+    def _absorb(self, report: Report) -> None:
+        for bucket, segments in report.buckets.items():
+            self._buckets[bucket] += segments
+            self._rows["waiting"] += Batch(segments).rows
+        for batch in report.handed_back:
+            self._add_batch(batch)
+        if report.part:
+            self._ledger.add(report.part)
+        for stored in report.reused:
+            self._ledger.reuse(stored)
+        for failure in report.failures:
+            self._ledger.fail(failure)
+        for key, unfinished, saved in report.stragglers:
+            self._stragglers.add(key, Search(unfinished, saved))
+        for warning in report.warnings:
+            if warning not in self._warnings and len(self._warnings) <= _MAX_WARNINGS:
+                self._warnings.add(warning)
+                enough = len(self._warnings) > _MAX_WARNINGS
+                logger.warning("%s", "further warnings are not shown" if enough else warning)
+
+    def _conclude(self, key: str, search: Search) -> None:
+        if isinstance(search.outcome, Failure):
+            self._ledger.fail(search.outcome)
+        else:
+            self._add_writing("store", store_search(self._store, key, search), self._ledger.add)
+
+
+def _without_context(call: Callable[[], Part], _context: Context) -> Part:
+    return call()
+
+
+def _workers_died(doing: str) -> MubpipeError:
+    return MubpipeError(
+        f"{MAX_DEATHS} workers in a row died while {doing}, most likely for lack of memory; "
+        "raise cluster.memory, and the same command resumes the run"
+    )

@@ -1,0 +1,92 @@
+"""The driver's account of where each patient's result is."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+
+from mubpipe._errors import MubpipeError
+from mubpipe._patient import Failure
+from mubpipe.pipeline._reuse import SEARCHES, Stored, search_file
+from mubpipe.results._store import Store
+from mubpipe.results._store_parts import PARTS, Part, keep_only, publish_parts
+from mubpipe.results._tables import to_tables
+
+
+class Ledger:
+    def __init__(self, store: Store, earlier: Sequence[Part] = ()) -> None:
+        self._store = store
+        self._earlier = earlier
+        self._parts = {part.name: part for part in earlier}
+        self._results: dict[str, Stored] = {}
+        self._failures: dict[str, Failure] = {}
+        self._counts = dict.fromkeys(("optimal", "feasible", "failed", "reused"), 0)
+
+    def __contains__(self, patient_id: str) -> bool:
+        return patient_id in self._results or patient_id in self._failures
+
+    def __len__(self) -> int:
+        return len(self._results) + len(self._failures)
+
+    def counts(self) -> dict[str, int]:
+        return dict(self._counts)
+
+    def add(self, part: Part) -> None:
+        self._parts[part.name] = part
+        for entry in part.entries:
+            self._enter(Stored(part.name, entry))
+
+    def reuse(self, stored: Stored) -> None:
+        self._enter(stored)
+        self._counts["reused"] += 1
+
+    def fail(self, failure: Failure) -> None:
+        self._refuse_twice(failure.patient_id)
+        self._failures[failure.patient_id] = failure
+        self._counts["failed"] += 1
+
+    def mixed_parts(self) -> Iterator[tuple[Part, list[str]]]:
+        """The parts that also hold stale results, each with its patients that stand."""
+        standing = defaultdict(list)
+        for patient_id, stored in self._results.items():
+            standing[stored.part].append(patient_id)
+        for name, patient_ids in standing.items():
+            if len(patient_ids) < len(self._parts[name].entries):
+                yield self._parts[name], patient_ids
+
+    def replace(self, part: Part) -> None:
+        """Take these patients' results from this part from now on."""
+        self._parts[part.name] = part
+        self._results |= {entry.patient_id: Stored(part.name, entry) for entry in part.entries}
+
+    def publish(self) -> pa.Table:
+        """Make the result tables, free what no rerun would use, and return the summary."""
+        parts = [
+            self._parts[name] for name in Counter(each.part for each in self._results.values())
+        ]
+        failed = to_tables(list(self._failures.values()))["summary"]
+        summary = publish_parts(self._store, parts, failed)
+
+        # A patient who has just failed has most likely met a mistake that will be undone.
+        spare = [
+            part
+            for part in self._earlier
+            if any(entry.patient_id in self._failures for entry in part.entries)
+        ]
+        keep_only(self._store, PARTS, (file for part in parts + spare for file in part.files()))
+        entries = (entry for part in parts + spare for entry in part.entries)
+        cut_short = (search_file(entry.key) for entry in entries if entry.cut_at is not None)
+        keep_only(self._store, SEARCHES, cut_short)
+        return summary
+
+    def _enter(self, stored: Stored) -> None:
+        self._refuse_twice(stored.entry.patient_id)
+        self._results[stored.entry.patient_id] = stored
+        self._counts[stored.entry.status] += 1
+
+    def _refuse_twice(self, patient_id: str) -> None:
+        if patient_id in self:
+            raise MubpipeError(
+                f"patient {patient_id!r} has rows outside the range of ids that the input's "
+                "Parquet footer states; write the input again"
+            )

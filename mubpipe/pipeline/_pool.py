@@ -1,0 +1,66 @@
+"""What the driver asks of its workers, and the pool in which the driver is the only worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+
+@dataclass(eq=False)
+class Shared:
+    """A large, constant argument of many tasks, which is sent to the workers only once."""
+
+    value: Any
+
+
+@dataclass(eq=False)
+class Task:
+    """A call for a worker. The driver then gets exactly one of `done` and `lost`."""
+
+    name: str
+    #: Picklable. Its argument is the value of `shared`, if there is one.
+    call: Callable[..., Any]
+    #: Called with the result and the name of the worker.
+    done: Callable[[Any, str], None]
+    #: Called with whether the worker died, as against leaving in good order.
+    lost: Callable[[bool], None]
+    shared: Shared | None = None
+    #: Give it a whole worker, so that a death there is its own doing and harms no other task.
+    alone: bool = False
+
+
+class Pool(Protocol):
+    """Runs one task on each thread. The backlog stays with the driver, which orders it."""
+
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once."""
+
+    @property
+    def idle(self) -> int:
+        """How many more tasks can be submitted now."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def wait(self, wanted: int) -> None:
+        """Deliver the results that come in a moment. There is work for `wanted` threads."""
+
+
+class SerialPool:
+    """Runs each task in this process, during `wait`."""
+
+    size = 1
+
+    def __init__(self) -> None:
+        self._task: Task | None = None
+
+    @property
+    def idle(self) -> int:
+        return int(self._task is None)
+
+    def submit(self, task: Task) -> None:
+        self._task = task
+
+    def wait(self, wanted: int) -> None:
+        task, self._task = self._task, None
+        if task is not None:
+            task.done(task.call(task.shared.value) if task.shared else task.call(), "driver")

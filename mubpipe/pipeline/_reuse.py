@@ -1,0 +1,104 @@
+"""What a rerun need not do again: stored results, and searches saved part of the way."""
+
+import base64
+import dataclasses
+import functools
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mubpipe._patient import Patient
+from mubpipe._settings import Settings
+from mubpipe.results._store import PRIVATE, Store
+from mubpipe.results._store_parts import Entry, Part, pack, unpack
+
+SEARCHES = f"{PRIVATE}/searches"
+
+#: A row of the table `prefixes`, without its patient.
+PrefixRow = tuple[str, str, int, float, int, int]
+
+
+def result_key(patient: Patient, settings: Settings) -> str:
+    """A hash of all that decides a patient's result, but for the time limit."""
+    labels = (
+        patient.patient_id,
+        list(patient.samples),
+        list(patient.genes or ()),
+        sorted(patient.dropped_samples.items()),
+        sorted(patient.dropped_mutations.items()),
+        patient.missing_cells,
+        patient.binary,
+    )
+    complete = not np.isnan(patient.values).any()
+    digest = hashlib.sha256(_relevant(settings, patient.binary, complete))
+    digest.update(json.dumps(labels).encode())
+    joined = "\n".join(patient.mutations)
+    if joined.count("\n") >= len(patient.mutations):
+        joined = json.dumps(list(patient.mutations))
+    digest.update(joined.encode())
+    # A NaN has many bit patterns, which depend on the route by which it was read.
+    values = patient.values if complete else np.fmax(patient.values, -1)
+    for matrix in (values, patient.alt_count, patient.depth):
+        if matrix is not None:
+            digest.update(matrix.tobytes())
+    return digest.hexdigest()[:32]
+
+
+@functools.lru_cache(maxsize=256)
+def _relevant(settings: Settings, binary: bool, complete: bool) -> bytes:
+    ignored = {"time_limit"}
+    if binary:
+        ignored |= {"threshold", "absent_below"}
+    makes_unknowns = not binary and (
+        settings.absent_below is not None or settings.min_depth > 1 or settings.call != "threshold"
+    )
+    if complete and not makes_unknowns:
+        ignored.add("unknown")
+    values = dataclasses.asdict(settings)
+    return json.dumps({key: values[key] for key in sorted(values.keys() - ignored)}).encode()
+
+
+class Stored(NamedTuple):
+    part: str
+    entry: Entry
+
+    def answers(self, settings: Settings) -> bool:
+        """Whether it is as good as a new attempt would be."""
+        return self.entry.cut_at is None or settings.time_limit <= self.entry.cut_at
+
+
+def index_parts(parts: Iterable[Part]) -> dict[str, Stored]:
+    """The best stored result under each key. An interrupted rerun may have left two."""
+    stored = [Stored(part.name, entry) for part in parts for entry in part.entries]
+    stored.sort(key=lambda each: math.inf if each.entry.cut_at is None else each.entry.cut_at)
+    return {each.entry.key: each for each in stored}
+
+
+class SavedSearch(NamedTuple):
+    """The best tree and the open prefixes, with the time and the tasks that led to them."""
+
+    checkpoint: bytes | None = None
+    seconds: float = 0.0
+    prefixes: Sequence[PrefixRow] = ()
+
+
+def search_file(key: str) -> str:
+    return f"{SEARCHES}/{key}.json.gz"
+
+
+def save_search(store: Store, key: str, search: SavedSearch) -> None:
+    checkpoint = base64.b64encode(search.checkpoint or b"").decode()
+    store.write(search_file(key), pack(search._asdict() | {"checkpoint": checkpoint}))
+
+
+def load_search(store: Store, key: str) -> SavedSearch:
+    """The search starts afresh if its file is missing or damaged."""
+    values = unpack(store.read(search_file(key)))
+    if values is None or not values["checkpoint"]:
+        return SavedSearch()
+    prefixes = [tuple(row) for row in values["prefixes"]]
+    return SavedSearch(base64.b64decode(values["checkpoint"]), values["seconds"], prefixes)

@@ -1,0 +1,175 @@
+"""A whole run: one cohort at one threshold, or a sweep over several."""
+
+import logging
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from mubpipe._errors import InputError
+from mubpipe.pipeline._batches import NEEDS_THRESHOLD, Context, lacks_threshold
+from mubpipe.pipeline._config import Config
+from mubpipe.pipeline._driver import Driver
+from mubpipe.pipeline._ledger import Ledger
+from mubpipe.pipeline._partitions import check_size, plan_scans
+from mubpipe.pipeline._pool import Pool
+from mubpipe.pipeline._progress import OnProgress, Progress
+from mubpipe.pipeline._reuse import SEARCHES, index_parts
+from mubpipe.pipeline._session import open_pool, open_store
+from mubpipe.readers._cohort import open_cohort
+from mubpipe.readers._piece import Piece
+from mubpipe.results._store import Store
+from mubpipe.results._store_parts import load_parts, publish_sweep
+from mubpipe.results._store_record import Fingerprint, differences, fingerprints, recording, stamps
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger("mubpipe")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    """What a run stored. In a sweep, each patient counts once for each threshold."""
+
+    #: The result folder.
+    out: str
+    #: The table `summary`, or for a sweep the table `sweep`.
+    summary: pa.Table
+    optimal: int
+    feasible: int
+    failed: int
+    #: How many results of an earlier run still stood.
+    reused: int
+    seconds: float
+
+    def __repr__(self) -> str:
+        return (
+            f"RunSummary(out={self.out!r}, optimal={self.optimal}, feasible={self.feasible}, "
+            f"failed={self.failed}, reused={self.reused}, seconds={self.seconds:.1f})"
+        )
+
+
+@dataclass(frozen=True)
+class _Input:
+    files: Sequence[str]
+    pieces: Sequence[Piece]
+    stamps: Sequence[object]
+    fingerprints: Sequence[Fingerprint]
+
+
+def check_input(config: Config) -> tuple[list[str], list[Piece]]:
+    """The input's files and pieces, if nothing in its headers rules out a run."""
+    cohort = open_cohort(config.input, config.read_options())
+    if cohort.needs_threshold and config.threshold is None and lacks_threshold(config):
+        raise InputError(f"{cohort.name}: {NEEDS_THRESHOLD}")
+    pieces = cohort.pieces()
+    check_size(pieces)
+    return cohort.files, pieces
+
+
+def run_cohort(
+    config: Config, client: "Client | None" = None, *, progress: OnProgress | None = None
+) -> RunSummary:
+    """Solve what `config.out` does not yet hold, on `client` or else on the config's cluster."""
+    began = time.monotonic()
+    files, pieces = check_input(config)
+    is_sweep = isinstance(config.threshold, list)
+    with ExitStack() as stack:
+        store, show = stack.enter_context(open_store(config.out, progress))
+        show(Progress(activity="starting workers"))
+        stamped = stamps(files)
+        prints = stack.enter_context(ThreadPoolExecutor(1)).submit(fingerprints, files)
+        pool = stack.enter_context(open_pool(config.cluster, client))
+        source = _Input(files, pieces, stamped, prints.result())
+        _compare_inputs(config, source)
+        summary, counts = (_sweep if is_sweep else _solve)(config, source, store, pool, show)
+    return RunSummary(out=config.out, summary=summary, seconds=time.monotonic() - began, **counts)
+
+
+def _solve(
+    config: Config, source: _Input, store: Store, pool: Pool, show: OnProgress
+) -> tuple[pa.Table, dict[str, int]]:
+    parts, damaged = ([], 0) if config.force else load_parts(store)
+    if damaged:
+        logger.warning(
+            "%d stored partition(s) in %s were damaged, and are recomputed", damaged, store.url
+        )
+    saved = () if config.force else store.names(SEARCHES)
+    context = Context(config, store, index_parts(parts), frozenset(saved))
+    ledger = Ledger(store, parts)
+    with recording(store, _fields(config, source), ledger.counts):
+        driver = Driver(context, ledger, pool, show)
+        driver.solve(plan_scans(source.pieces, pool.size))
+        _check_outcome(config, source, ledger)
+        driver.drop_stale_rows()
+        show(driver.progress("storing"))
+        summary = ledger.publish()
+    return summary, ledger.counts()
+
+
+def _sweep(
+    config: Config, source: _Input, store: Store, pool: Pool, show: OnProgress
+) -> tuple[pa.Table, dict[str, int]]:
+    assert isinstance(config.threshold, list)
+    thresholds = sorted(config.threshold)
+    folders = [{"threshold": each, "folder": f"threshold_{each!r}"} for each in thresholds]
+    summaries: list[pa.Table] = []
+    totals = Ledger(store).counts()
+
+    def show_within(progress: Progress) -> None:
+        fraction = (len(summaries) + (progress.fraction or 0)) / len(thresholds)
+        activity = f"{progress.activity} at threshold {thresholds[len(summaries)]:g}"
+        counts = {name: total + getattr(progress, name) for name, total in totals.items()}
+        show(replace(progress, activity=activity, fraction=fraction, **counts))
+
+    with recording(store, _fields(config, source) | {"sweep": folders}, totals.copy):
+        for each in folders:
+            update = {"threshold": each["threshold"], "out": f"{store.url}/{each['folder']}"}
+            single = config.model_copy(update=update)
+            with open_store(single.out, show_within) as (folder, show_single):
+                summary, counts = _solve(single, source, folder, pool, show_single)
+            # Also for patients who failed, or who have a threshold of their own.
+            swept = pa.array([each["threshold"]] * len(summary), pa.float64())
+            at = summary.schema.get_field_index("threshold")
+            summaries.append(summary.set_column(at, "threshold", swept))
+            totals.update({name: totals[name] + count for name, count in counts.items()})
+        sweep = pa.concat_tables(summaries).sort_by("patient_id")
+        publish_sweep(store, sweep)
+    return sweep, totals
+
+
+def _fields(config: Config, source: _Input) -> dict[str, Any]:
+    return {"command": "run", "config": config.stored(), "inputs": source.fingerprints}
+
+
+def _compare_inputs(config: Config, source: _Input) -> None:
+    if config.earlier_inputs is None:
+        return
+    if changed := differences(config.earlier_inputs, source.fingerprints):
+        logger.warning(
+            "the input has changed since the run that this one repeats: %s", _some(changed)
+        )
+    else:
+        logger.info("The input is the same as in the run that this one repeats.")
+
+
+def _check_outcome(config: Config, source: _Input, ledger: Ledger) -> None:
+    """Stop before earlier tables are replaced, if what would replace them is not to be trusted."""
+    if stamps(source.files) != source.stamps:
+        raise InputError(
+            f"{config.input[0]} changed during the run; the same command brings it up to date"
+        )
+    if not ledger:
+        raise InputError(f"{config.input[0]} has no patients")
+    absent = [repr(each) for each in config.overrides if each not in ledger]
+    if absent and config.read_options().patients is None:
+        logger.warning("overrides: the input has no patient %s", _some(absent))
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

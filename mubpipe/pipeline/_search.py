@@ -1,0 +1,235 @@
+"""One hard patient, from the driver's side: its search in slices, then its tree and support.
+
+The driver alone owns the best tree and the open prefixes. Tasks are pure, so one that is lost is
+simply given out again.
+"""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from mubpipe._patient import Failure
+from mubpipe.analysis._analysis import Analysis
+from mubpipe.pipeline._attempt import Unfinished, check_edges, failure_of
+from mubpipe.pipeline._pool import Shared, Task
+from mubpipe.pipeline._progress import Gap
+from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
+from mubpipe.solver._job import Job
+
+#: A patient fails when this many workers in a row die on it.
+MAX_DEATHS = 3
+KILLS_WORKERS = (
+    f"{MAX_DEATHS} workers in a row died while they worked on this patient, most likely for "
+    "lack of memory; raise cluster.memory"
+)
+
+#: Seconds for a slice: short while workers wait for prefixes, long once there are plenty.
+SHORT_SLICE, LONG_SLICE = 0.05, 0.75
+_LONGEST_ADVANCE = 8.0
+#: How long past the time limit the last slices are waited for.
+_GRACE = 0.5
+
+
+class Search:
+    """Gives out tasks until it has an `outcome`. Its clock runs while one of them does."""
+
+    def __init__(self, unfinished: Unfinished, saved: SavedSearch) -> None:
+        self.patient_id, self.settings = unfinished.patient_id, unfinished.settings
+        self.outcome: Phylogeny | Failure | None = None
+        self.prefixes = list(saved.prefixes)
+        self._analysis = unfinished.analysis
+        self._problem: Shared | None = None
+        self._searching = True
+        self._tree: Shared | None = None
+        self._support: dict[int, EdgeSupport] = {}
+        self._unchecked: list[int] = []
+        #: The tasks of the present stage. Whatever comes of any others is ignored.
+        self._running: set[Task] = set()
+        self._remaining = self._analysis.remaining
+        self._ticked = time.monotonic()
+        self._deaths = 0
+        self._latest_death = 0.0
+        self._advance_by = LONG_SLICE
+        if unfinished.phylogeny is not None:
+            self._searching, self._remaining = False, unfinished.remaining
+            self._take_tree(unfinished.phylogeny)
+
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
+    @property
+    def wanted(self) -> int:
+        """How many threads it could use."""
+        job = self._analysis.job
+        if self._searching and job is not None and job.splittable:
+            return max(1, self.running + job.open_prefixes)
+        return max(1, self.running + len(self._unchecked))
+
+    def gap(self) -> Gap:
+        best = self._tree.value if self._tree else self._analysis.job
+        value, bound = (None, None) if best is None else (int(best.value), int(best.lower_bound))
+        return Gap(self.patient_id, value, bound, self._seconds, self.running)
+
+    def saved(self) -> SavedSearch:
+        job = self._analysis.job
+        if job is None:
+            return SavedSearch()
+        spent = self.settings.time_limit - self._analysis.remaining
+        return SavedSearch(job.checkpoint(), spent, self.prefixes)
+
+    def next_task(self, idle: int, size: int) -> Task | None:
+        """A task for one of `idle` threads, in a pool of `size`, if there is one to give now."""
+        self._tick()
+        job = self._analysis.job
+        if self.outcome is not None:
+            return None
+        if self._searching and job is not None and not job.finished:
+            if self._remaining > 0:
+                return self._slice(job, idle) if job.splittable else self._advance(job)
+            if self._running and (not job.splittable or self._remaining > -_GRACE):
+                return None
+        if self._searching:
+            self._searching = False
+            self._running.clear()
+        return self._finish() if self._tree is None else self._check_edges(size)
+
+    @property
+    def _seconds(self) -> float:
+        return self.settings.time_limit - self._remaining
+
+    def _tick(self) -> None:
+        before, self._ticked = self._ticked, time.monotonic()
+        if self._running:
+            self._remaining -= self._ticked - before
+            if self._searching:
+                self._analysis.spend(self._ticked - before)
+
+    def _advance(self, job: Job) -> Task | None:
+        """Until the job can be split, one worker carries it on."""
+        if self._running:
+            return None
+        pauses = self.settings.method != "ilp"
+        seconds = min(self._remaining, self._advance_by if pauses else math.inf)
+        self._advance_by = min(2 * self._advance_by, _LONGEST_ADVANCE)
+
+        def done(advanced: Job, _worker: str) -> None:
+            self._analysis.job = advanced
+
+        return self._task("advance", partial(_advanced, job, seconds), done)
+
+    def _slice(self, job: Job, idle: int) -> Task | None:
+        from mubpipe.solver._search import search_slice
+
+        assignment = job.take()
+        if assignment is None:
+            return None
+        self._problem = self._problem or Shared(job.problem)
+        seconds = min(self._remaining, SHORT_SLICE if job.open_prefixes < idle - 1 else LONG_SLICE)
+
+        def done(report: Any, worker: str) -> None:
+            job.absorb(report)
+            numbers = int(report.nodes), report.seconds, int(report.best_value), int(report.bound)
+            self.prefixes.append((report.prefix, worker, *numbers))
+
+        call = partial(search_slice, assignment=assignment, seconds=seconds)
+        return self._task("prefix", call, done, partial(job.give_back, assignment), self._problem)
+
+    def _finish(self) -> Task | None:
+        if self._running:
+            return None
+
+        def done(phylogeny: Phylogeny, _worker: str) -> None:
+            self._take_tree(phylogeny)
+
+        return self._task("finish", partial(Analysis.finish, self._analysis), done)
+
+    def _take_tree(self, phylogeny: Phylogeny) -> None:
+        if not self.settings.support:
+            self.outcome = phylogeny
+            return
+        self._tree = Shared(phylogeny)
+        known = phylogeny.edge_support or ["undecided"] * len(phylogeny.parent)
+        self._support = dict(enumerate(known))
+        self._unchecked = [group for group, state in self._support.items() if state == "undecided"]
+        self._end_if_checked()
+
+    def _check_edges(self, size: int) -> Task | None:
+        """Each task takes a share of the edges that are left, so the last ones go singly."""
+        if not self._unchecked:
+            return None
+        left = len(self._unchecked)
+        share = left if size == 1 or self._remaining <= 0 else math.ceil(left / (2 * size))
+        groups, self._unchecked = self._unchecked[:share], self._unchecked[share:]
+        # So that a few hard edges cannot use up the time of all the others.
+        seconds = self._remaining * min(1, size * share / left)
+
+        def done(result: tuple[dict[int, EdgeSupport], list[int]], _worker: str) -> None:
+            found, cut_short = result
+            self._support |= found
+            if self._remaining > LONG_SLICE:
+                self._unchecked += cut_short
+            self._end_if_checked()
+
+        call = partial(check_edges, groups, seconds)
+        return self._task("support", call, done, lambda: self._unchecked.extend(groups), self._tree)
+
+    def _end_if_checked(self) -> None:
+        if self._tree and not self._unchecked and not self._running:
+            support = list(self._support.values())
+            self.outcome = dataclasses.replace(self._tree.value, edge_support=support)
+
+    def _task(
+        self,
+        name: str,
+        call: Callable[..., Any],
+        done: Callable[[Any, str], None],
+        undo: Callable[[], None] = lambda: None,
+        shared: Shared | None = None,
+    ) -> Task:
+        given_out = time.monotonic()
+
+        def ends() -> bool:
+            self._tick()
+            current = task in self._running and self.outcome is None
+            self._running.discard(task)
+            return current
+
+        def on_done(result: Any, worker: str) -> None:
+            if ends():
+                self._deaths = 0
+                if isinstance(result, Failure):
+                    self.outcome = result
+                else:
+                    done(result, worker)
+
+        def on_lost(died: bool) -> None:
+            if not ends():
+                return
+            undo()
+            # A node that goes down takes many tasks with it, and counts once.
+            if died and given_out > self._latest_death:
+                self._deaths, self._latest_death = self._deaths + 1, time.monotonic()
+            if self._deaths >= MAX_DEATHS:
+                self.outcome = Failure(self.patient_id, KILLS_WORKERS)
+
+        guarded = partial(_guarded, self.patient_id, call)
+        task = Task(name, guarded, on_done, on_lost, shared, alone=self._deaths > 0)
+        self._running.add(task)
+        return task
+
+
+def _guarded(patient_id: str, call: Callable[..., Any], *shared: Any) -> Any:
+    try:
+        return call(*shared)
+    except Exception as error:
+        return failure_of(patient_id, error)
+
+
+def _advanced(job: Job, seconds: float) -> Job:
+    job.advance(seconds)
+    return job

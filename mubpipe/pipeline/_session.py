@@ -1,0 +1,53 @@
+"""What `run` and `solve` both hold while they work: a locked result folder, and workers."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from mubpipe.pipeline._cluster_config import ClusterConfig
+from mubpipe.pipeline._pool import Pool
+from mubpipe.pipeline._progress import OnProgress, Progress
+from mubpipe.pipeline._reuse import SEARCHES
+from mubpipe.results._store import Store
+from mubpipe.results._store_lock import Lock
+from mubpipe.results._store_parts import PARTS
+from mubpipe.solver._warmup import kernels_cached, warm_up
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger("mubpipe")
+
+
+@contextmanager
+def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, OnProgress]]:
+    """The folder, and a function that passes progress both to `status` and to `progress`."""
+    store = Store(url)
+    store.claim()
+    with Lock(store) as lock:
+        store.make_folder(PARTS)
+        store.make_folder(SEARCHES)
+
+        def show(state: Progress) -> None:
+            lock.check()
+            lock.progress = asdict(state)
+            if progress:
+                progress(state)
+
+        yield store, show
+
+
+@contextmanager
+def open_pool(cluster: ClusterConfig, client: "Client | None" = None) -> Iterator[Pool]:
+    """The workers of `client`, which is left open, or else of a new connection to `cluster`."""
+    from mubpipe.pipeline._cluster import connect
+    from mubpipe.pipeline._dask_pool import DaskPool
+
+    if not kernels_cached():
+        logger.info("Compiling the solver, once. This takes up to half a minute.")
+        warm_up()
+    with ExitStack() as stack:
+        client = client or stack.enter_context(connect(cluster))
+        yield stack.enter_context(DaskPool(client, cluster.timeout))

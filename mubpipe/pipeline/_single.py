@@ -1,0 +1,78 @@
+"""One patient, searched on a cluster, or stored in a result folder, or both."""
+
+from contextlib import ExitStack
+
+from mubpipe._errors import InputError, MubpipeError
+from mubpipe._patient import Failure, Patient
+from mubpipe._settings import Settings
+from mubpipe.pipeline._attempt import begin
+from mubpipe.pipeline._cluster_config import ClusterConfig
+from mubpipe.pipeline._config import Config
+from mubpipe.pipeline._ledger import Ledger
+from mubpipe.pipeline._pool import Pool, SerialPool
+from mubpipe.pipeline._progress import OnProgress, Progress
+from mubpipe.pipeline._reuse import SavedSearch, load_search, result_key
+from mubpipe.pipeline._search import Search
+from mubpipe.pipeline._session import open_pool, open_store
+from mubpipe.pipeline._stragglers import Stragglers, store_search
+from mubpipe.readers._cohort import open_cohort
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._store import Store
+from mubpipe.results._store_record import fingerprints, recording
+from mubpipe.solver._warmup import warm_up
+
+
+def solve_single(
+    patient: Patient,
+    settings: Settings,
+    *,
+    cluster: ClusterConfig | None,
+    config: Config | None,
+    progress: OnProgress | None = None,
+) -> Phylogeny:
+    """With no `cluster`, Dask is not used. With a `config`, the result goes to its `out`."""
+    key = result_key(patient, settings)
+    with ExitStack() as stack:
+        store, show, saved = None, progress or (lambda _: None), SavedSearch()
+        if config is not None:
+            store, show = stack.enter_context(open_store(config.out, progress))
+            _refuse_cohort(store)
+            saved = load_search(store, key)
+        warm_up()
+        search = Search(begin(patient, settings, saved), saved)
+        pool = SerialPool() if cluster is None else stack.enter_context(open_pool(cluster))
+        if config is None or store is None:
+            return _search(search, key, store, pool, show)
+
+        ledger = Ledger(store)
+        inputs = fingerprints(open_cohort(config.input, config.read_options()).files)
+        fields = {"command": "solve", "config": config.stored(), "inputs": inputs}
+        with recording(store, fields, ledger.counts):
+            phylogeny = _search(search, key, store, pool, show)
+            ledger.add(store_search(store, key, search)())
+            ledger.publish()
+        return phylogeny
+
+
+def _search(
+    search: Search, key: str, store: Store | None, pool: Pool, show: OnProgress
+) -> Phylogeny:
+    with Stragglers(store) as stragglers:
+        stragglers.add(key, search)
+        while not stragglers.take_ended():
+            while pool.idle and (task := stragglers.next_task(pool)):
+                pool.submit(task)
+            show(Progress(activity="solving", workers=pool.size, gaps=stragglers.gaps()))
+            pool.wait(stragglers.wanted)
+    if isinstance(search.outcome, Failure):
+        raise MubpipeError(f"patient {search.patient_id!r}: {search.outcome.error}")
+    assert search.outcome is not None
+    return search.outcome
+
+
+def _refuse_cohort(store: Store) -> None:
+    if store.read_json("run.json").get("command") == "run":
+        raise InputError(
+            f"{store.url} holds the results of `mubpipe run`, which this one patient would "
+            "replace: give --out another folder"
+        )

@@ -1,0 +1,70 @@
+"""The state of a result folder, read without disturbing a run that is writing to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mubpipe._errors import InputError
+from mubpipe.pipeline._progress import Gap, Progress
+from mubpipe.results._store import PRIVATE, Store
+from mubpipe.results._store_lock import HEARTBEAT, is_alive
+
+_COUNTS = ("optimal", "feasible", "failed", "reused")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    url: str
+    #: `running`, `complete`, `interrupted` or `failed`.
+    state: str
+    #: The latest that the run reported.
+    progress: Progress
+    is_sweep: bool = False
+    started: str | None = None
+    seconds: float | None = None
+    error: str | None = None
+    #: The driver's `host` and `pid`, while it runs.
+    driver: Mapping[str, Any] | None = None
+
+
+def read_status(url: str) -> Status:
+    store = Store(url)
+    # In this order, a run that ends between the two reads is not taken for a killed one.
+    heartbeat = store.read_json(HEARTBEAT)
+    record = store.read_json("run.json")
+    if record.get("tool") != "mubpipe" and PRIVATE not in store.names(""):
+        cause = "it has no run.json of mubpipe's" if store.names("") else "it is missing or empty"
+        raise InputError(f"{url} is not a result folder: {cause}")
+    try:
+        return replace(_status(url, heartbeat, record), is_sweep="sweep" in record)
+    except (TypeError, ValueError, AttributeError):
+        raise InputError(f"{url}/run.json is damaged; running again rewrites it") from None
+
+
+def _status(url: str, heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> Status:
+    state = record.get("state", "running")
+    started = record.get("started") if state == "running" else None
+    if is_alive(heartbeat):
+        driver = {key: heartbeat[key] for key in ("host", "pid")}
+        progress = _progress(heartbeat)
+        return Status(url=url, state="running", progress=progress, started=started, driver=driver)
+    if state == "running":
+        return Status(url=url, state="interrupted", progress=_progress(heartbeat), started=started)
+    counts: dict[str, Any] = {
+        name: int(record.get("patients", {}).get(name, 0)) for name in _COUNTS
+    }
+    return Status(
+        url=url,
+        state=str(state),
+        progress=Progress(activity="", **counts),
+        started=record.get("started"),
+        seconds=float(record.get("seconds", 0)),
+        error=record.get("error"),
+    )
+
+
+def _progress(heartbeat: Mapping[str, Any]) -> Progress:
+    values = heartbeat.get("progress", {})
+    known = {key: values[key] for key in (*_COUNTS, "fraction", "workers") if key in values}
+    gaps = [Gap(*each) for each in values.get("gaps", ())]
+    return Progress(activity=values.get("activity", "starting"), gaps=gaps, **known)

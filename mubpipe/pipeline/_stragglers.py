@@ -1,0 +1,98 @@
+"""The patients who outlasted their first attempt: sharing out workers, and saving the searches."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Self
+
+import pyarrow as pa
+
+from mubpipe._errors import MubpipeError
+from mubpipe.pipeline._attempt import entry_of
+from mubpipe.pipeline._pool import Pool, Task
+from mubpipe.pipeline._progress import Gap
+from mubpipe.pipeline._reuse import PrefixRow, save_search
+from mubpipe.pipeline._search import Search
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._schemas import SCHEMAS
+from mubpipe.results._store import Store
+from mubpipe.results._store_parts import Entry, Part, write_part
+from mubpipe.results._tables import to_tables
+
+_SAVE_EVERY = 2.0
+#: Saving takes at most this share of the driver's time.
+_SAVING_SHARE = 0.02
+
+
+class Stragglers:
+    """If the block that enters it is broken off, the searches are saved as they stand."""
+
+    def __init__(self, store: Store | None) -> None:
+        self._store = store
+        self._searches: dict[str, Search] = {}
+        self._saved_at: dict[str, float] = {}
+        self._next_save = time.monotonic() + _SAVE_EVERY
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(MubpipeError):
+            self._save()
+
+    def __len__(self) -> int:
+        return len(self._searches)
+
+    @property
+    def wanted(self) -> int:
+        return sum(search.wanted for search in self._searches.values())
+
+    def add(self, key: str, search: Search) -> None:
+        self._searches[key] = search
+
+    def gaps(self) -> list[Gap]:
+        return [search.gap() for search in self._searches.values()]
+
+    def next_task(self, pool: Pool) -> Task | None:
+        """Each patient gets one worker, in order of arrival, before any gets a second."""
+        for search in sorted(self._searches.values(), key=lambda each: each.running):
+            if task := search.next_task(pool.idle, pool.size):
+                return task
+        return None
+
+    def take_ended(self) -> list[tuple[str, Search]]:
+        """Call it often: it also saves the others when that is due."""
+        ended = [(key, each) for key, each in self._searches.items() if each.outcome is not None]
+        for key, _ in ended:
+            del self._searches[key]
+        if time.monotonic() > self._next_save:
+            self._save()
+        return ended
+
+    def _save(self) -> None:
+        began = time.monotonic()
+        for key, search in self._searches.items():
+            seconds = search.gap().seconds
+            if self._store and seconds != self._saved_at.get(key):
+                save_search(self._store, key, search.saved())
+                self._saved_at[key] = seconds
+        now = time.monotonic()
+        self._next_save = now + max(_SAVE_EVERY, (now - began) / _SAVING_SHARE)
+
+
+def store_search(store: Store, key: str, search: Search) -> Callable[[], Part]:
+    """Save what more time could go on from, and return the call that writes the result."""
+    assert isinstance(search.outcome, Phylogeny)
+    entry = entry_of(search.outcome, search.settings, key)
+    if entry.cut_at is not None:
+        save_search(store, key, search.saved())
+    return partial(_write, store, search.outcome, entry, search.prefixes)
+
+
+def _write(store: Store, phylogeny: Phylogeny, entry: Entry, prefixes: Sequence[PrefixRow]) -> Part:
+    tables, schema = to_tables([phylogeny]), SCHEMAS["prefixes"]
+    if prefixes:
+        columns = [[entry.patient_id] * len(prefixes), *zip(*prefixes, strict=True)]
+        tables["prefixes"] = pa.table(dict(zip(schema.names, columns, strict=True)), schema)
+    return write_part(store, tables, [entry])

@@ -1,0 +1,123 @@
+"""run.json: what was run, on which input, and how far it got."""
+
+import hashlib
+import platform
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from mubpipe._errors import InputError, MubpipeError
+from mubpipe.results._schemas import FORMAT_VERSION
+from mubpipe.results._store import Store, filesystem
+
+_PACKAGES = ("mubpipe", "numpy", "numba", "scipy", "highspy", "pyarrow", "distributed")
+
+Fingerprint = dict[str, Any]
+
+
+def fingerprints(files: Iterable[str]) -> list[Fingerprint]:
+    with ThreadPoolExecutor(8) as threads:
+        return list(threads.map(_fingerprint, files))
+
+
+def _fingerprint(url: str) -> Fingerprint:
+    """The size and SHA-256, or an object store's own hash, which spares a download."""
+    system, path = filesystem(url)
+    try:
+        system.invalidate_cache(path)
+        info = system.info(path)
+        if etag := info.get("ETag") or info.get("etag"):
+            return {"path": url, "size": info["size"], "etag": str(etag).strip('"')}
+        digest = hashlib.sha256()
+        with system.open(path, "rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    except OSError as error:
+        raise InputError(f"{url} cannot be read: {error.strerror or error}") from None
+    return {"path": url, "size": info["size"], "sha256": digest.hexdigest()}
+
+
+def differences(earlier: Any, now: Sequence[Fingerprint]) -> list[str]:
+    """The paths that changed, appeared or went. A file that only moved is the same."""
+    before = [each for each in earlier if isinstance(each, dict)] if type(earlier) is list else []
+
+    def contents(prints: Iterable[Fingerprint]) -> set[str]:
+        return {str(each.get("sha256") or each.get("etag")) for each in prints}
+
+    if sorted(contents(before)) == sorted(contents(now)) and len(before) == len(now):
+        by_path = {str(each.get("path")): each for each in before}
+        return [each["path"] for each in now if by_path.get(each["path"], each) != each]
+    old, new = ({str(each.get("path")): each for each in prints} for prints in (before, now))
+    return sorted(path for path in old.keys() | new.keys() if old.get(path) != new.get(path))
+
+
+def changed_inputs(recorded: Any, files: Iterable[str]) -> list[str]:
+    """The paths in which `files` differ from the `inputs` of a run.json."""
+    return differences(recorded, fingerprints(files))
+
+
+def stamps(files: Iterable[str]) -> list[object]:
+    """Values that change when the files do, and that cost no reading."""
+
+    def stamp(url: str) -> object:
+        system, path = filesystem(url)
+        system.invalidate_cache(path)
+        with suppress(OSError):
+            info = system.info(path)
+            return [info.get(key) for key in ("size", "mtime", "ETag", "etag")]
+        return None
+
+    with ThreadPoolExecutor(8) as threads:
+        return list(threads.map(stamp, files))
+
+
+@contextmanager
+def recording(
+    store: Store, fields: Mapping[str, Any], counts: Callable[[], dict[str, int]]
+) -> Iterator[None]:
+    """run.json says `running` while the block runs, and then how it ended."""
+    began = time.monotonic()
+    head = {"tool": "mubpipe", "format_version": FORMAT_VERSION, "state": "running"}
+    head["started"] = _now()
+    body = {**fields, "versions": _versions()}
+
+    def end(state: str, **details: str) -> None:
+        patients = counts()
+        total = patients["optimal"] + patients["feasible"] + patients["failed"]
+        ending = {
+            "state": state,
+            "finished": _now(),
+            "seconds": round(time.monotonic() - began, 3),
+            "patients": {"total": total, **patients},
+        }
+        store.write_json("run.json", head | ending | details | body)
+
+    store.write_json("run.json", head | body)
+    try:
+        yield
+    except BaseException as error:
+        # If this cannot be written either, `running` with no driver still reads as interrupted.
+        with suppress(MubpipeError):
+            if isinstance(error, Exception):
+                store.clear_scratch()
+                end("failed", error=str(error) or type(error).__name__)
+            else:
+                end("interrupted")
+        raise
+    end("complete")
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
