@@ -40,7 +40,7 @@ class Labels:
         return Labels(inverse.reshape(codes.shape).astype(np.int32) - np.int32(blank), texts)
 
     def at(self, cell: int) -> str:
-        code = self.codes.flat[cell]
+        code = int(self.codes.flat[cell])
         return self.texts[code] if code >= 0 else ""
 
     def to_list(self) -> list[str]:

@@ -26,6 +26,8 @@ class Piece:
     #: Whether the file has patient ids of its own, and whether it has VAFs or counts.
     has_patients: bool = False
     needs_threshold: bool | None = None
+    #: How many samples a VCF has.
+    sample_columns: int = 0
     #: True if the cohort has no other file.
     alone: bool = True
     #: Set for Parquet cohorts, which are read without going through text.
@@ -36,6 +38,9 @@ class Piece:
     max_patient: str | None = None
     #: Why the file cannot be read. Its patient fails, and the rest of the cohort goes on.
     error: str | None = None
+    #: Set for a pandas or Arrow table.
+    in_memory: bool = False
+    #: Set while a file is only searched for names, so that its warnings are given once.
     quiet: bool = False
 
     def warn(self, message: str) -> None:

@@ -1,0 +1,38 @@
+"""`mubpipe convert`."""
+
+from typing import Any
+
+import click
+
+from mubpipe.cli._options import given, read_options
+from mubpipe.readers._options import ReadOptions
+
+
+@click.command("convert")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option("--out", required=True, metavar="FILE", help="The Parquet file to write.")
+@click.option("--force", is_flag=True, help="Replace a file that `convert` did not write.")
+@read_options
+def command(inputs: tuple[str, ...], out: str, force: bool, **options: Any) -> None:
+    """Build a Parquet cohort from VCFs, MAFs, tables or folders of them."""
+    from mubpipe.readers._convert import convert
+    from mubpipe.readers._messages import counted
+
+    done = convert(inputs, out, ReadOptions(**given(options, ReadOptions)), force)
+    for failure in done.failures:
+        click.echo(f"Error: patient {failure.patient_id!r}: {failure.error}", err=True)
+    if not done.patients:
+        raise SystemExit(2)
+    click.echo(
+        f"Wrote {counted(done.patients, 'patient')} to {out}, with "
+        f"{counted(done.samples, 'sample')} and {counted(done.mutations, 'mutation')}."
+    )
+    if done.dropped_samples or done.dropped_mutations:
+        click.echo(
+            f"Left out {counted(done.dropped_samples, 'sample')} and "
+            f"{counted(done.dropped_mutations, 'mutation')}. "
+            "A run's results list them, with the reasons."
+        )
+    if done.failures:
+        click.echo(f"{counted(len(done.failures), 'patient')} could not be read.")
+        raise SystemExit(1)

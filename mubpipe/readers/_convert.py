@@ -1,0 +1,186 @@
+"""Write any input as one Parquet cohort."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mubpipe._arrays import Bools
+from mubpipe._errors import InputError
+from mubpipe._patient import Failure, Patient
+from mubpipe.readers._arrow import labels, repeated, to_arrow
+from mubpipe.readers._cohort import open_cohort, read_piece
+from mubpipe.readers._files import canonical, file_system, is_file, is_url
+from mubpipe.readers._labels import Labels
+from mubpipe.readers._messages import quoted
+from mubpipe.readers._options import ReadOptions
+from mubpipe.readers._parquet import LEFT_OUT_KEY, LEFT_OUT_VERSION, open_parquet
+from mubpipe.readers._patients import assemble
+
+_GROUP_ROWS = 2**19
+_TYPES = {
+    "patient_id": pa.string(),
+    "sample_id": pa.string(),
+    "mutation_id": pa.string(),
+    "present": pa.bool_(),
+    "vaf": pa.float64(),
+    "alt_count": pa.int64(),
+    "depth": pa.int64(),
+    "gene": pa.string(),
+}
+
+
+@dataclass
+class Conversion:
+    """What was written, and the patients who were not."""
+
+    patients: int = 0
+    samples: int = 0
+    mutations: int = 0
+    dropped_samples: int = 0
+    dropped_mutations: int = 0
+    failures: list[Failure] = field(default_factory=list)
+
+
+def _vaf_is_counted(patient: Patient) -> bool:
+    if patient.alt_count is None or patient.depth is None:
+        return False
+    known = patient.depth > 0
+    return np.array_equal(patient.values[known], patient.alt_count[known] / patient.depth[known])
+
+
+def _schema(patients: Sequence[Patient]) -> pa.Schema:
+    kinds = {patient.binary: patient.patient_id for patient in patients}
+    if len(kinds) > 1:
+        raise InputError(
+            f"patient {quoted(kinds[True])} has presence calls and {quoted(kinds[False])} has "
+            "VAFs or counts, which one cohort file cannot mix. Convert them separately"
+        )
+    names = ["patient_id", "sample_id", "mutation_id"]
+    if not all(map(_vaf_is_counted, patients)):
+        names.append("present" if True in kinds else "vaf")
+    if any(patient.depth is not None for patient in patients):
+        names += ["alt_count", "depth"]
+    if any(patient.genes is not None for patient in patients):
+        names.append("gene")
+    return pa.schema([(name, _TYPES[name]) for name in names])
+
+
+def _rows(patient: Patient, has_row: Bools, schema: pa.Schema) -> pa.Table:
+    sample, mutation = (index.astype(np.int32) for index in np.nonzero(has_row))
+    values = patient.values[has_row]
+    known = ~np.isnan(values)
+    columns = {
+        "patient_id": repeated(patient.patient_id, len(values)),
+        "sample_id": labels(sample, patient.samples),
+        "mutation_id": labels(mutation, patient.mutations),
+        "present": to_arrow(values == 1, known),
+        "vaf": to_arrow(values, known),
+    }
+    if patient.alt_count is not None and patient.depth is not None:
+        columns["alt_count"] = to_arrow(patient.alt_count[has_row])
+        columns["depth"] = to_arrow(patient.depth[has_row])
+    if patient.genes is not None:
+        genes = Labels.of(patient.genes)
+        columns["gene"] = labels(genes.codes[mutation], genes.texts)
+    blank = pa.nulls(len(values))
+    arrays = [columns.get(column.name, blank).cast(column.type) for column in schema]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+def _left_out(patients: Sequence[tuple[Patient, Bools]]) -> str:
+    entries: dict[str, Any] = {}
+    for patient, has_row in patients:
+        entry = {
+            "samples": dict(patient.dropped_samples),
+            "mutations": dict(patient.dropped_mutations),
+            "empty_samples": list(compress(patient.samples, np.all(~has_row, axis=1))),
+        }
+        if any(entry.values()):
+            entries[patient.patient_id] = entry
+    return json.dumps({"version": LEFT_OUT_VERSION, "patients": entries}, separators=(",", ":"))
+
+
+def _is_converted(path: str) -> bool:
+    try:
+        with open_parquet(path) as file:
+            return LEFT_OUT_KEY in (file.metadata.metadata or {})
+    except InputError:
+        return False
+
+
+@contextmanager
+def _replacing(out: str) -> Iterator[BinaryIO]:
+    """A stream whose bytes appear under the name only once they are complete."""
+    system, path = file_system(out if is_url(out) else os.path.abspath(out))
+    folder, name = path.rpartition("/")[::2]
+    temporary = f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.tmp"
+    try:
+        if system.isdir(path):
+            raise InputError(f"{out}: this is a folder; --out names a file, such as cohort.parquet")
+        if not is_url(out):
+            system.makedirs(folder or "/", exist_ok=True)
+        try:
+            with system.open(temporary, "wb") as stream:
+                yield stream
+            system.mv(temporary, path)
+        finally:
+            if system.exists(temporary):
+                system.rm(temporary)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written: {error.strerror or error}") from None
+
+
+def _write(patients: Sequence[tuple[Patient, Bools]], out: str) -> None:
+    schema = _schema([patient for patient, _ in patients])
+    with (
+        _replacing(out) as stream,
+        pq.ParquetWriter(stream, schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
+        # Row groups end between patients, so that each can be solved without a shuffle.
+        group, rows = [], 0
+        for number, (patient, has_row) in enumerate(patients, 1):
+            group.append(_rows(patient, has_row, schema))
+            rows += len(group[-1])
+            if rows >= _GROUP_ROWS or number == len(patients):
+                writer.write_table(pa.concat_tables(group), row_group_size=rows)
+                group, rows = [], 0
+        writer.add_key_value_metadata({LEFT_OUT_KEY: _left_out(patients)})
+
+
+def convert(inputs: Sequence[str], out: str, options: ReadOptions, force: bool) -> Conversion:
+    """Patients who cannot be read are left out and returned. With none left, nothing is written."""
+    cohort = open_cohort(inputs, options)
+    if canonical(out) in map(canonical, cohort.files):
+        raise InputError(f"{out}: this is part of the input; write the cohort somewhere else")
+    if not force and is_file(out) and not _is_converted(out):
+        raise InputError(f"{out}: the file exists; give --force to replace it")
+    tables = [table for piece in cohort.pieces() for table in read_piece(piece)]
+    if not tables:
+        raise InputError(f"{cohort.name}: there are no rows of data")
+    done, patients = Conversion(), []
+    for outcome in assemble(pa.concat_tables(tables), options):
+        if isinstance(outcome, Failure):
+            done.failures.append(outcome)
+        elif not outcome[0].mutations:
+            done.failures.append(Failure(outcome[0].patient_id, "no mutation is left to write"))
+        else:
+            patients.append(outcome)
+    del tables
+    if patients:
+        _write(patients, out)
+    for patient, _ in patients:
+        done.patients += 1
+        done.samples += len(patient.samples)
+        done.mutations += len(patient.mutations)
+        done.dropped_samples += len(patient.dropped_samples)
+        done.dropped_mutations += len(patient.dropped_mutations)
+    return done

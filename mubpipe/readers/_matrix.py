@@ -1,0 +1,193 @@
+"""The labels and cells of a wide table, before the cells are read as numbers."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._errors import InputError
+from mubpipe.readers._cells import Cells
+from mubpipe.readers._columns import KNOWN_NAMES, find_columns, plain
+from mubpipe.readers._labels import Labels
+from mubpipe.readers._loci import LOCUS_COLUMNS, gene_in_description, gene_name, locus_ids
+from mubpipe.readers._measures import Measures
+from mubpipe.readers._messages import listed, quoted
+from mubpipe.readers._numbers import decimal, proportion
+from mubpipe.readers._piece import Piece
+from mubpipe.readers._sheet import Body, Sheet
+
+_DESCRIPTIONS = ("desc", "description")
+#: Columns that may hold numbers but are never a sample or a mutation.
+_ANNOTATIONS = re.compile(
+    r"desc(ription)?|notes?|comments?|id|index|(end|stop)(pos|position)?|endpos|strand|qual|filter"
+    r"|cluster(id)?|profile|effect|type|driver|purity|ploidy|tumou?rcontent|entrezgeneid"
+)
+_TOTALS = re.compile(r"(grand)?totals?|sum|mean|average|median")
+_COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """`cells` is mutations x samples, whichever way round the file is."""
+
+    samples: list[str]
+    mutations: list[str]
+    genes: Labels | None
+    patient: str | None
+    cells: Labels
+    body: Body
+    transposed: bool
+
+    def sample_codes(self) -> np.ndarray:
+        return np.tile(np.arange(len(self.samples), dtype=np.int32), len(self.mutations))
+
+    def to_cells(self, measures: Measures) -> Cells:
+        width = len(self.samples)
+        mutation = np.repeat(np.arange(len(self.mutations), dtype=np.int32), width)
+        gene: pa.DictionaryArray | None = None
+        if self.genes is not None:
+            gene = Labels(self.genes.codes[mutation], self.genes.texts).to_arrow()
+        patient = None
+        if self.patient is not None:
+            patient = Labels(np.zeros(len(mutation), np.int32), [self.patient]).to_arrow()
+        return Cells(
+            patient=patient,
+            sample=Labels(self.sample_codes(), self.samples).to_arrow(),
+            mutation=Labels(mutation, self.mutations).to_arrow(),
+            gene=gene,
+            measures=measures,
+            place=lambda cell: self.body.place(cell % width if self.transposed else cell // width),
+        )
+
+
+def distinct_ids(ids: list[str], cells: Labels) -> list[str]:
+    """Number the repeats of an id as id#2, id#3, by their cells, so that row order has no say."""
+    repeats: dict[str, list[int]] = {name: [] for name, n in Counter(ids).items() if n > 1}
+    if not repeats:
+        return ids
+    for row, name in enumerate(ids):
+        if name in repeats:
+            repeats[name].append(row)
+    taken, unique = set(ids), list(ids)
+    for name, rows in repeats.items():
+        number = 1
+        for row in sorted(rows, key=lambda row: sorted(cells[row].to_list()))[1:]:
+            while unique[row] in taken:
+                number += 1
+                unique[row] = f"{name}#{number}"
+            taken.add(unique[row])
+    return unique
+
+
+def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str, int], list[int]]:
+    """The columns that label a row, by our names, and the columns that may hold values."""
+    found = find_columns(sheet.header, piece.options.columns, sheet.path)
+    names = [plain(name) for name in sheet.header]
+    if transposed:
+        labels = {"id": found.get("sample_id", int(found.get("patient_id") == 0))}
+    elif "mutation_id" in found:
+        labels = {"id": found["mutation_id"]}
+    elif "chromosome" in found and "position" in found:
+        labels = {name: found[name] for name in LOCUS_COLUMNS if name in found}
+    elif piece.format == "lichee" and len(names) > 3:
+        labels = {"chromosome": 0, "position": 1, "description": 2}
+    else:
+        labels = {"id": int(found.get("patient_id") == 0)}
+    if "patient_id" in found:
+        labels["patient_id"] = found["patient_id"]
+    if not transposed:
+        if description := next((name for name in _DESCRIPTIONS if name in names), None):
+            labels["description"] = names.index(description)
+        labels |= {"gene": found["gene"]} if "gene" in found else {}
+    used = {*labels.values(), *found.values()}
+    rest = [at for at in range(len(names)) if at not in used]
+    described = [at for at in rest if _ANNOTATIONS.fullmatch(names[at]) or names[at] in KNOWN_NAMES]
+    return labels, sorted(set(rest).difference(described))
+
+
+def _numeric_columns(sheet: Sheet, cells: Labels, columns: list[int], piece: Piece) -> list[int]:
+    """Positions in `columns` of those that hold values, rather than words or nothing."""
+    parsed = cells.map(_kind)
+    has_number = np.any(parsed.where(lambda kind: kind == "number"), axis=0)
+    has_word = np.any(parsed.where(lambda kind: kind == "word"), axis=0)
+    # Cells such as 12/100 or #REF! are bad values, not remarks.
+    suspect = cells.where(re.compile(r"[#=<]|[\d.,]+[/(]").match).any(axis=0)
+    remarks = has_word & ~has_number & ~suspect
+    if remarks.any():
+        names = (sheet.header[columns[at]] for at in np.flatnonzero(remarks))
+        piece.warn(f"ignored the columns that hold text and no numbers: {listed(names)}")
+    kept = []
+    for at, column in enumerate(columns):
+        if remarks[at] or not (sheet.header[column] or has_number[at] or has_word[at]):
+            continue
+        if not sheet.header[column]:
+            raise piece.refusal(f"column {column + 1} has values but no name in the header")
+        kept.append(at)
+    if not kept:
+        raise piece.refusal(f"no column holds values; the columns are {listed(sheet.header, 20)}")
+    return kept
+
+
+def _kind(text: str) -> str | None:
+    value = proportion(text)
+    return "word" if value is None else None if math.isnan(value) else "number"
+
+
+def _check_labels(rows: list[str], columns: list[str], body: Body, piece: Piece) -> None:
+    if "" in rows:
+        place = body.place(rows.index(""))
+        raise InputError(f"{piece.path}, {place}: the row has no name, or no position")
+    for name in (rows[-1], columns[-1]):
+        if _TOTALS.fullmatch(plain(name)):
+            raise piece.refusal(f"{quoted(name)} looks like a row or column of totals; remove it")
+
+
+def _check_samples(samples: list[str], piece: Piece) -> None:
+    if twice := [name for name, times in Counter(samples).items() if times > 1]:
+        raise piece.refusal(f"the matrix has sample {listed(twice)} more than once")
+    if piece.format != "treeomics" and (counts := list(filter(_COUNTS.search, samples))):
+        raise piece.refusal(
+            f"{listed(counts)} look like read counts, but a matrix holds only VAFs or presence "
+            "calls. Use a long table, and name its columns with --column"
+        )
+
+
+def _one_patient(patients: Labels, piece: Piece) -> str:
+    if len(patients.texts) != 1:
+        raise piece.refusal(
+            f"a matrix holds one patient, and this one has {listed(patients.texts)}. "
+            "Use a long table, or a file for each patient"
+        )
+    return patients.texts[0]
+
+
+def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
+    transposed = piece.format in ("samples-by-mutations", "mipup")
+    corner = sheet.header[0]
+    if corner and decimal(corner) is not None and None not in map(decimal, sheet.header[:200]):
+        raise piece.refusal("the first row is numbers; a matrix needs names for rows and columns")
+    labels, columns = _row_labels(sheet, piece, transposed)
+    body = sheet.read([*labels.values(), *columns])
+    body.refuse_ragged(sheet.path)
+    label = {name: body.cells[:, at] for at, name in enumerate(labels)}
+    cells = body.cells[:, len(labels) :]
+    kept = _numeric_columns(sheet, cells, columns, piece)
+    cells = cells if len(kept) == len(columns) else cells[:, kept]
+    across = [sheet.name(columns[at]) for at in kept]
+    down = (label["id"] if "id" in label else locus_ids(label)).to_list()
+    _check_labels(down, across, body, piece)
+
+    genes = None
+    if "gene" in label:
+        genes = label["gene"].map(gene_name)
+    elif "description" in label:
+        genes = label["description"].map(gene_in_description)
+    samples, mutations = (down, across) if transposed else (across, down)
+    _check_samples(samples, piece)
+    if transposed:
+        cells = Labels(np.ascontiguousarray(cells.codes.T), cells.texts)
+    patient = _one_patient(label["patient_id"], piece) if "patient_id" in label else None
+    return Matrix(samples, mutations, genes, patient, cells, body, transposed)
