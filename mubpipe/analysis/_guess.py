@@ -116,7 +116,9 @@ class _Clusters:
         return states
 
     def _conflicts(self, present: Bits, absent: Bits) -> Bits:
-        return self._ones[: self._count] & absent | self._zeros[: self._count] & present
+        ones, zeros = self._ones[: self._count], self._zeros[: self._count]
+        conflicts: Bits = ones & absent | zeros & present
+        return conflicts
 
     def _log_odds(self, mutation: int, clusters: Ints) -> Floats:
         """Larger clusters are likelier, and so are those with VAFs like the mutation's."""

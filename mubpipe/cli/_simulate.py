@@ -11,6 +11,7 @@ import click
 @click.option("--samples", default=8, help="Samples of each patient.")
 @click.option("--mutations", default=500, help="Mutations of each patient.")
 @click.option("--clones", default=12, help="Nodes of each true tree.")
+@click.option("--mixture", default=3, help="Each sample mixes from 1 to this many clones.")
 @click.option("--depth", default=150.0, help="Mean read depth.")
 @click.option("--purity", default=0.7, help="Mean share of tumour cells in a sample.")
 @click.option("--dropout", default=0.0, help="Share of cells that lose their variant reads.")

@@ -27,6 +27,7 @@ class Design:
     samples: int = 8
     mutations: int = 500
     clones: int = 12
+    mixture: int = 3
     depth: float = 150.0
     purity: float = 0.7
     dropout: float = 0.0
@@ -39,6 +40,7 @@ class Design:
             "samples": (1, MAX_SAMPLES),
             "mutations": (1, MAX_CELLS // max(self.samples, 1)),
             "clones": (1, _MAX_CLONES),
+            "mixture": (1, _MAX_CLONES),
             "depth": (1, 10**6),
             "purity": (0.01, 1),
             "dropout": (0, 1),
@@ -112,7 +114,7 @@ def simulate_patient(design: Design, index: int) -> Tumour:
     clone_of = _place_mutations(rng, clones, design.mutations)
     gene_of = _place_genes(rng, clone_of)
 
-    cell_fraction = _biopsy(rng, parent, design.samples)
+    cell_fraction = _biopsy(rng, parent, design.samples, design.mixture)
     purity = np.clip(design.purity * rng.normal(1, 0.15, (design.samples, 1)), 0.01, 1)
     true_vaf = (purity * cell_fraction / 2)[:, clone_of]  # Heterozygous, in a diploid genome.
 
@@ -146,18 +148,18 @@ def _place_genes(rng: np.random.Generator, clone_of: Ints) -> Ints:
     return gene_of
 
 
-def _biopsy(rng: np.random.Generator, parent: Ints, samples: int) -> Floats:
+def _biopsy(rng: np.random.Generator, parent: Ints, samples: int, mixture: int) -> Floats:
     """Samples x clones: the share of tumour cells that carry each clone's mutations.
 
-    A sample mixes one to three clones. The leaves are dealt out first, so that every mutation is
-    in some sample, even if that takes more than three.
+    A sample mixes up to `mixture` clones. The leaves are dealt out first, so that every mutation
+    is in some sample, even if that takes more.
     """
     clones = len(parent)
     leaves = rng.permutation(np.flatnonzero(np.bincount(parent[1:], minlength=clones) == 0))
     priority = rng.random((samples, clones))
     priority[rng.permutation(samples)[np.arange(len(leaves)) % samples], leaves] = -1
     rank = priority.argsort(axis=1).argsort(axis=1)
-    mixed = (priority < 0) | (rank < rng.integers(1, 4, (samples, 1)))
+    mixed = (priority < 0) | (rank < rng.integers(1, mixture + 1, (samples, 1)))
     share = mixed * rng.gamma(3, size=(samples, clones))
     share /= share.sum(axis=1, keepdims=True)
     for clone in range(clones - 1, 0, -1):

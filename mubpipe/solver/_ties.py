@@ -99,30 +99,25 @@ def _cell_misfit(spare: int, margin: int) -> int:
 
 
 @inner
-def _link(
-    supports: Bools, evidence: Evidence, tree: _Tree, u: int, v: int, sign: int, distinct: bool
-) -> tuple[int, int]:
-    """Add u to the children of v, or take it away. Returns the changes in value and misfit."""
-    before = after = tree.uncovered[v]
-    change = -sign * evidence.pull[v]
-    for r in range(supports.shape[1]):
-        covers, spare, margin = tree.covers[v, r], tree.spare[v, r], evidence.margin[v, r]
-        tree.covers[v, r] = covers + sign * supports[u, r]
-        tree.spare[v, r] = spare - sign * evidence.low[u, r]
-        after += (covers > 0) - (tree.covers[v, r] > 0)
-        change += _cell_misfit(tree.spare[v, r], margin) - _cell_misfit(spare, margin)
-    tree.uncovered[v] = after
-    return min(after, 1) - min(before, 1) if distinct else after - before, change
-
-
-@inner
 def _move(
-    supports: Bools, evidence: Evidence, tree: _Tree, u: int, v: int, distinct: bool
+    supports: Bools, evidence: Evidence, tree: _Tree, u: int, target: int, distinct: bool
 ) -> tuple[int, int]:
-    value, change = _link(supports, evidence, tree, u, tree.parent[u], -1, distinct)
-    more_value, more_change = _link(supports, evidence, tree, u, v, 1, distinct)
-    tree.parent[u] = v
-    return value + more_value, change + more_change
+    """Put u under `target`, and return the changes in value and in misfit."""
+    value = change = 0
+    for sign in range(-1 if tree.parent[u] >= 0 else 1, 2, 2):
+        v = target if sign > 0 else tree.parent[u]
+        before = after = tree.uncovered[v]
+        change -= sign * evidence.pull[v]
+        for r in range(supports.shape[1]):
+            covers, spare, margin = tree.covers[v, r], tree.spare[v, r], evidence.margin[v, r]
+            tree.covers[v, r] = covers + sign * supports[u, r]
+            tree.spare[v, r] = spare - sign * evidence.low[u, r]
+            after += (covers > 0) - (tree.covers[v, r] > 0)
+            change += _cell_misfit(tree.spare[v, r], margin) - _cell_misfit(spare, margin)
+        tree.uncovered[v] = after
+        value += min(after, 1) - min(before, 1) if distinct else after - before
+    tree.parent[u] = target
+    return value, change
 
 
 @inner
@@ -152,8 +147,9 @@ def _search(order: Order, supports: Bools, evidence: Evidence, tree: _Tree, dist
     groups, samples = supports.shape
     parent = tree.parent
     for u in range(groups):
-        if parent[u] >= 0:
-            _link(supports, evidence, tree, u, parent[u], np.int64(1), distinct)
+        v, parent[u] = parent[u], -1
+        if v >= 0:
+            _move(supports, evidence, tree, u, v, distinct)
 
     # For each move of the chain: the child, its old and new parents, the places that are open
     # before it, and the changes in value and misfit before it.
