@@ -10,6 +10,11 @@ from mubpipe._arrays import Bools, Floats, Ints
 
 EdgeSupport = Literal["certain", "ambiguous", "undecided"]
 
+# Why the analysis leaves a mutation out of the tree. Stored results hold these texts.
+IN_NO_SAMPLE = "absent from every sample"
+UNKNOWN_SOMEWHERE = "unknown in a sample"
+SMALL_GROUP = "group below min_support"
+
 
 class FilledCell(NamedTuple):
     """An unknown cell, by position in `samples` and `mutations`, and the state it was given."""

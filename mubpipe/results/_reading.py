@@ -7,24 +7,25 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
-from fsspec.core import url_to_fs
 
 from mubpipe._errors import InputError
 from mubpipe.results._decoding import MalformedRows, decode
 from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._schemas import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS
+from mubpipe.results._store import Store, filesystem
 from mubpipe.results._stored_table import StoredTable
 
 
 class StoredResults:
     """Nothing is read until it is asked for, and a cohort is never held whole unless it is."""
 
-    def __init__(self, url: str, filesystem: Any, path: str, run: dict[str, Any]) -> None:
+    def __init__(self, url: str, run: dict[str, Any]) -> None:
         self.url = url
         #: The content of run.json.
         self.run = run
+        system, path = filesystem(url)
         self._tables = {
-            name: StoredTable(filesystem, f"{path}/{name}.parquet", schema)
+            name: StoredTable(system, f"{path}/{name}.parquet", schema)
             for name, schema in (SCHEMAS | {"sweep": SCHEMAS["summary"]}).items()
         }
 
@@ -90,15 +91,14 @@ class StoredResults:
 def open_results(url: str | os.PathLike[str]) -> StoredResults:
     """Open a path or fsspec URL. InputError unless it holds a finished run that we can read."""
     url = os.fspath(url).rstrip("/") or "/"
+    system, path = filesystem(url)
+    system.invalidate_cache()
+    content = None if system.isfile(path) else Store(url).read("run.json")
+    if content is None:
+        cause = "it has no run.json" if system.exists(path) else "it does not exist"
+        raise InputError(f"{url} is not a result folder: {cause}")
     try:
-        filesystem, path = url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{url} cannot be opened: {error}") from None
-    try:
-        run = json.loads(filesystem.cat_file(f"{path}/run.json"))
-    except (FileNotFoundError, NotADirectoryError):
-        cause = "it has no run.json" if filesystem.exists(path) else "it does not exist"
-        raise InputError(f"{url} is not a result folder: {cause}") from None
+        run = json.loads(content)
     except ValueError as error:
         raise InputError(f"{url}/run.json is damaged: {error}") from None
     version = run.get("format_version") if isinstance(run, dict) else None
@@ -114,4 +114,4 @@ def open_results(url: str | os.PathLike[str]) -> StoredResults:
             f"{url} holds an unfinished run: see `mubpipe status`, and if it has stopped, "
             "run the same command again to finish it"
         )
-    return StoredResults(url, filesystem, path, run)
+    return StoredResults(url, run)

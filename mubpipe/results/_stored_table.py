@@ -18,6 +18,10 @@ CACHE_BYTES = 32 << 20
 _RowGroup = tuple[str, int]
 
 
+class DamagedTable(InputError):
+    """A table is missing, or is not Parquet with its columns."""
+
+
 class StoredTable:
     """Rows may be in any order. In the order that they were written, each is decoded once."""
 
@@ -58,7 +62,7 @@ class StoredTable:
     def _files(self) -> list[str]:
         found = sorted(self._filesystem.find(self._path))
         if not found and not self._filesystem.exists(self._path):
-            raise InputError(f"{self._path} is missing: run the same command again to restore it")
+            raise DamagedTable(f"{self._path} is missing: run the same command again to restore it")
         # Like Arrow's own reader, pass over hidden and temporary files.
         return [
             path
@@ -105,7 +109,7 @@ class StoredTable:
             with self._filesystem.open(path, "rb") as stream:
                 yield pq.ParquetFile(stream)
         except (pa.ArrowException, OSError, ValueError) as error:
-            raise InputError(f"{path} is not a readable result table: {error}") from None
+            raise DamagedTable(f"{path} is not a readable result table: {error}") from None
 
 
 def _by_patient(table: pa.Table) -> tuple[pa.Table, dict[str, range]]:

@@ -4,7 +4,9 @@ import json
 
 import numpy as np
 import pyarrow.parquet as pq
+from click.testing import CliRunner
 
+from mubpipe.cli._main import main
 from mubpipe.results._phylogeny import FilledCell, Phylogeny
 from mubpipe.results._schemas import FORMAT_VERSION
 from mubpipe.results._tables import to_tables
@@ -62,3 +64,10 @@ def store(folder, outcomes, **options):
     run = {"format_version": FORMAT_VERSION, "state": "complete"}
     (folder / "run.json").write_text(json.dumps(run))
     return folder
+
+
+def mubpipe(*words, status=0):
+    """Run a command in this process. Any exception but an exit is a failure."""
+    result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result

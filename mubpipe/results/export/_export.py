@@ -1,0 +1,137 @@
+"""Write stored results in the formats of other programs."""
+
+import dataclasses
+import logging
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mubpipe._errors import InputError, MubpipeError
+from mubpipe.results._file_names import file_stems
+from mubpipe.results._outline import counted
+from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._reading import StoredResults, open_results
+from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
+from mubpipe.results._store import filesystem
+from mubpipe.results._svg import tree_svg
+from mubpipe.results.export._escaping import delimited
+from mubpipe.results.export._graphs import dot, graphml, newick
+from mubpipe.results.export._mipup import ALGORITHMS, mipup_files
+
+logger = logging.getLogger("mubpipe")
+
+_TREE_FILES: dict[str, tuple[str, Callable[[Phylogeny], Iterable[str]]]] = {
+    "newick": (".nwk", newick),
+    "dot": (".dot", dot),
+    "graphml": (".graphml", graphml),
+    "svg": (".svg", lambda phylogeny: [tree_svg(phylogeny)]),
+}
+
+
+def export(
+    url: str,
+    format: str,
+    *,
+    out: str | None = None,
+    patients: Sequence[str] | None = None,
+    optima: bool = False,
+) -> str:
+    """Export a result folder or a sweep, and return the folder that was written."""
+    results = open_results(url)
+    out = out.rstrip("/") or "/" if out else f"{results.url}/export"
+    if results.is_sweep and format == "tsv":
+        _write(f"{out}/sweep.tsv", _tsv(results, "sweep", patients))
+    for name, each in (results.sweep_folders() or {"": results}).items():
+        folder = f"{out}/{name}" if name else out
+        summary = list(each.summary_rows(patients))
+        if format == "tsv":
+            for table in PHYLOGENY_TABLES:
+                _write(f"{folder}/{table}.tsv", _tsv(each, table, patients))
+        else:
+            if optima and not any(row["optima"] for row in summary):
+                raise InputError(f"{each.url} lists no optima: run it again with --optima")
+            if failed := sum(row["status"] == "failed" for row in summary):
+                logger.warning("%s: no tree for %s", each.url, counted(failed, "failed patient"))
+            _write_trees(each, format, folder, patients, optima)
+    return out
+
+
+def write_mipup(phylogeny: Phylogeny, path: str, *, numbered: bool) -> str:
+    """Write the folder that MIPUP would for the input file at `path`, and return it.
+
+    If `numbered`, each listed optimum gets three files of its own.
+    """
+    base = os.path.splitext(path.removesuffix(".gz"))[0]
+    folder, stem = f"{base}_RS", os.path.basename(base)
+    trees = dict(_listed_optima(phylogeny)) if numbered else {"": phylogeny}
+    _write_mipup(trees or {"_s0": phylogeny}, folder, stem)
+
+    system, inside = filesystem(folder)
+    pattern = re.compile(rf"{re.escape(stem)}_{ALGORITHMS[phylogeny.objective]}_s(\d+)_RS\.csv")
+    found = (pattern.fullmatch(os.path.basename(each)) for each in system.ls(inside, detail=False))
+    if numbered and any(match and int(match[1]) >= max(len(trees), 1) for match in found):
+        logger.warning("%s: the files from _s%d on are an earlier run's", folder, len(trees) or 1)
+    return folder
+
+
+def _write_trees(
+    results: StoredResults, format: str, folder: str, patients: Sequence[str] | None, optima: bool
+) -> None:
+    stems = file_stems(results.table("summary", ["patient_id"])[0].to_pylist())
+    for phylogeny in results.phylogenies(patients):
+        stem = stems[phylogeny.patient_id]
+        trees = {"": phylogeny} | dict(_listed_optima(phylogeny) if optima else ())
+        if format == "mipup":
+            _write_mipup(trees, f"{folder}/{stem}_RS", stem)
+            continue
+        extension, text_of = _TREE_FILES[format]
+        for suffix, tree in trees.items():
+            # In a folder, since a suffix could make one patient's name into another's.
+            name = f"optima/{stem}/{stem}{suffix}" if suffix else stem
+            _write(f"{folder}/{name}{extension}", text_of(tree))
+    if any(patient_id != stem for patient_id, stem in stems.items()):
+        _write(f"{folder}/names.tsv", [delimited([("patient_id", "name"), *stems.items()], "\t")])
+        logger.info("Some ids are not safe as file names. See %s/names.tsv.", folder)
+
+
+def _write_mipup(trees: dict[str, Phylogeny], folder: str, stem: str) -> None:
+    for suffix, tree in trees.items():
+        for ending, text in mipup_files(tree).items():
+            _write(f"{folder}/{stem}_{ALGORITHMS[tree.objective]}{suffix}{ending}", text)
+
+
+def _listed_optima(phylogeny: Phylogeny) -> Iterator[tuple[str, Phylogeny]]:
+    """Each under MIPUP's suffix, which counts from 0. Only the first has its edges marked."""
+    for number, parent in enumerate(phylogeny.optima):
+        support = None if number else phylogeny.edge_support
+        yield f"_s{number}", dataclasses.replace(phylogeny, parent=parent, edge_support=support)
+
+
+def _tsv(results: StoredResults, name: str, patients: Sequence[str] | None) -> Iterator[str]:
+    columns = [each for each in SCHEMAS.get(name, SCHEMAS["summary"]).names if each != "vaf"]
+    yield delimited([columns], "\t")
+    for table in results.stored(name).batches(columns):
+        if patients is not None:
+            table = table.filter(pc.is_in(table["patient_id"], pa.array(patients, pa.string())))
+        yield delimited(zip(*(each.to_pylist() for each in table.columns), strict=True), "\t")
+
+
+def _write(url: str, text: Iterable[str]) -> None:
+    """A file appears whole or not at all."""
+    system, path = filesystem(url)
+    try:
+        system.makedirs(path.rpartition("/")[0], exist_ok=True)
+        partial = f"{path}.partial"
+        try:
+            with system.open(partial, "wb") as file:
+                for piece in text:
+                    file.write(piece.encode(errors="backslashreplace"))
+            system.mv(partial, path)
+        finally:
+            if system.exists(partial):
+                system.rm_file(partial)
+    except OSError as error:
+        raise MubpipeError(f"cannot write {url}: {error.strerror or error}") from None
