@@ -27,6 +27,8 @@ def command(inputs: tuple[str, ...], out: str, force: bool, **options: Any) -> N
         f"Wrote {counted(done.patients, 'patient')} to {out}, with "
         f"{counted(done.samples, 'sample')} and {counted(done.mutations, 'mutation')}."
     )
+    if done.missing_cells:
+        click.echo(f"No row, and so absent: {counted(done.missing_cells, 'cell')}.")
     if done.dropped_samples or done.dropped_mutations:
         click.echo(
             f"Left out {counted(done.dropped_samples, 'sample')} and "

@@ -45,6 +45,7 @@ class Conversion:
     patients: int = 0
     samples: int = 0
     mutations: int = 0
+    missing_cells: int = 0
     dropped_samples: int = 0
     dropped_mutations: int = 0
     failures: list[Failure] = field(default_factory=list)
@@ -181,6 +182,7 @@ def convert(inputs: Sequence[str], out: str, options: ReadOptions, force: bool) 
         done.patients += 1
         done.samples += len(patient.samples)
         done.mutations += len(patient.mutations)
+        done.missing_cells += patient.missing_cells
         done.dropped_samples += len(patient.dropped_samples)
         done.dropped_mutations += len(patient.dropped_mutations)
     return done

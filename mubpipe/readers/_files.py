@@ -90,10 +90,6 @@ def is_file(path: str) -> bool:
         return bool(system.isfile(inner))
 
 
-def same_file(first: str, second: str) -> bool:
-    return canonical(first) == canonical(second)
-
-
 def canonical(path: str) -> str:
     return path if is_url(path) else os.path.realpath(path)
 
@@ -153,7 +149,9 @@ def expand(path: str) -> Iterator[tuple[str, bool]]:
                 yield from expand(match)
             return
     if not _is_folder(path):
-        if not is_url(path) and os.path.exists(path) and not os.path.isfile(path):
+        if not is_url(path) and not os.path.exists(path):
+            raise InputError(f"{path}: no such file or folder")
+        if not is_url(path) and not os.path.isfile(path):
             raise InputError(f"{path}: input must be a file or a folder, not a pipe or a device")
         yield path, True
         return

@@ -87,4 +87,9 @@ def text_grids(path: str, encoding: str | None) -> list[Grid]:
 
 def _without_comments(lines: Iterator[str]) -> Iterator[str]:
     # A comment may hold a stray quotation mark, which would swallow the lines after it.
-    return ("\n" if line.startswith(("##", '"##')) else line for line in lines)
+    for line in lines:
+        if not _is_preamble(line):
+            yield line
+            break
+        yield "\n"
+    yield from lines

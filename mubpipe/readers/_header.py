@@ -70,7 +70,7 @@ def _best_sheet(path: str, grids: list[Grid], names: Collection[str]) -> Sheet |
     best: tuple[tuple[int, float], Grid, list[Row], Row] | None = None
     for grid in grids:
         rows = [(number, cells) for number, row in grid.head if (cells := trimmed(row))]
-        if not rows or (grid.delimiter == " " and best is not None):
+        if not rows:
             continue
         named = _by_names(rows, names)
         header = named or _by_shape([row for row in rows if not _is_comment(row[1])] or rows)
@@ -79,6 +79,9 @@ def _best_sheet(path: str, grids: list[Grid], names: Collection[str]) -> Sheet |
         below = [cells for number, cells in rows if number > header[0]]
         fitting = sum(0 <= len(cells) - len(header[1]) <= 1 for cells in below)
         score = _known(header[1], names) if named else 0, fitting / max(1, len(below))
+        # Most tables have spaces, so they count as delimiters only on the best of evidence.
+        if grid.delimiter == " " and best is not None and not (named and fitting == len(below)):
+            continue
         if best is None or score > best[0]:
             best = score, grid, rows, header
     return None if best is None else _sheet(path, *best[1:])

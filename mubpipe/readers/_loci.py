@@ -50,6 +50,17 @@ def locus_ids(columns: Mapping[str, Labels]) -> Labels:
     return ids
 
 
+def typed_ids(ids: Labels) -> Labels:
+    """Ids are opaque, except that Chr1:100 is chr1:100 in a file that has both."""
+    known = set(ids.texts)
+    same = {
+        text: f"chr{text[3:]}"
+        for text in known
+        if text.startswith(("Chr", "CHR")) and f"chr{text[3:]}" in known
+    }
+    return ids.map(lambda text: same.get(text, text)) if same else ids
+
+
 def gene_name(text: str) -> str | None:
     return None if text.casefold() in UNKNOWN or text.casefold() == "unknown" else text
 

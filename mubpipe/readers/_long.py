@@ -1,5 +1,6 @@
 """Long tables, with a row for each sample and mutation: ours, PyClone-VI's, CONIPHER's and MAF."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from mubpipe.readers._arrow import repeated
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import find_columns, missing_column, plain, value_columns
 from mubpipe.readers._labels import Labels
-from mubpipe.readers._loci import LOCUS_COLUMNS, gene_name, locus_ids
+from mubpipe.readers._loci import LOCUS_COLUMNS, gene_name, locus_ids, typed_ids
 from mubpipe.readers._measures import Measures, Problem
 from mubpipe.readers._messages import counted, listed
 from mubpipe.readers._numbers import UNKNOWN
@@ -99,6 +100,15 @@ def _check_one_patient(sample: Labels, piece: Piece) -> None:
     )
 
 
+def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
+    alike: dict[str, list[str]] = {}
+    for text in ids.texts:
+        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;")
+        alike.setdefault(key, []).append(text)
+    if names := [text for texts in alike.values() if len(texts) > 1 for text in texts]:
+        piece.warn(f"these look alike, but are read as different {noun}s: {listed(names)}")
+
+
 def _ragged_rows(body: Body, patient: Labels | None, path: str) -> Problem:
     """A row that does not fit the header fails its patient, if other rows show who that is."""
     ragged = np.zeros(len(body.numbers), np.bool_)
@@ -130,7 +140,10 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
         if "alt" in columns:
             columns["alt"] = _variant_allele(columns)
         filtered = _maf_filtered(columns, piece, rows)
-    mutation = columns["mutation_id"] if "mutation_id" in columns else locus_ids(columns)
+    mutation = typed_ids(columns["mutation_id"]) if "mutation_id" in columns else locus_ids(columns)
+    for noun, column in (("patient", patient), ("sample", sample)):
+        if column is not None:
+            _warn_of_lookalikes(noun, column, piece)
 
     measured = {name: columns[name] for name in values}
     if piece.format == "maf" and not any(cells.map(gene_name).texts for cells in measured.values()):

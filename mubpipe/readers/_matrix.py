@@ -25,7 +25,7 @@ _ANNOTATIONS = re.compile(
     r"desc(ription)?|notes?|comments?|id|index|(end|stop)(pos|position)?|endpos|strand|qual|filter"
     r"|cluster(id)?|profile|effect|type|driver|purity|ploidy|tumou?rcontent|entrezgeneid"
 )
-_TOTALS = re.compile(r"(grand)?totals?|sum|mean|average|median")
+_TOTALS = re.compile(r"(grand)?totals?|sum|mean|average")
 _COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
 
 
@@ -102,9 +102,16 @@ def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str,
         if description := next((name for name in _DESCRIPTIONS if name in names), None):
             labels["description"] = names.index(description)
         labels |= {"gene": found["gene"]} if "gene" in found else {}
-    used = {*labels.values(), *found.values()}
+    # An unnamed first column that is not the label is the row number that pandas and R write.
+    used = {*labels.values(), *(() if names[0] else (0,))}
     rest = [at for at in range(len(names)) if at not in used]
-    described = [at for at in rest if _ANNOTATIONS.fullmatch(names[at]) or names[at] in KNOWN_NAMES]
+    described = [
+        at
+        for at in rest
+        if at in found.values() or names[at] in KNOWN_NAMES or _ANNOTATIONS.fullmatch(names[at])
+    ]
+    if described:
+        piece.warn(f"ignored the annotation columns {listed(sheet.header[at] for at in described)}")
     return labels, sorted(set(rest).difference(described))
 
 
@@ -136,11 +143,14 @@ def _kind(text: str) -> str | None:
     return "word" if value is None else None if math.isnan(value) else "number"
 
 
-def _check_labels(rows: list[str], columns: list[str], body: Body, piece: Piece) -> None:
+def _check_labels(
+    rows: list[str], columns: list[str], body: Body, labels: int, piece: Piece
+) -> None:
     if "" in rows:
         place = body.place(rows.index(""))
         raise InputError(f"{piece.path}, {place}: the row has no name, or no position")
-    for name in (rows[-1], columns[-1]):
+    last = body.cells.codes[-1, :labels]
+    for name in (*Labels(last, body.cells.texts).to_list(), columns[-1]):
         if _TOTALS.fullmatch(plain(name)):
             raise piece.refusal(f"{quoted(name)} looks like a row or column of totals; remove it")
 
@@ -148,10 +158,11 @@ def _check_labels(rows: list[str], columns: list[str], body: Body, piece: Piece)
 def _check_samples(samples: list[str], piece: Piece) -> None:
     if twice := [name for name, times in Counter(samples).items() if times > 1]:
         raise piece.refusal(f"the matrix has sample {listed(twice)} more than once")
-    if piece.format != "treeomics" and (counts := list(filter(_COUNTS.search, samples))):
+    guessed = piece.options.format == "auto" and piece.format != "treeomics"
+    if guessed and (counts := list(filter(_COUNTS.search, samples))):
         raise piece.refusal(
             f"{listed(counts)} look like read counts, but a matrix holds only VAFs or presence "
-            "calls. Use a long table, and name its columns with --column"
+            "calls. Use a long table for counts; or if these are samples, give --format"
         )
 
 
@@ -178,7 +189,16 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
     cells = cells if len(kept) == len(columns) else cells[:, kept]
     across = [sheet.name(columns[at]) for at in kept]
     down = (label["id"] if "id" in label else locus_ids(label)).to_list()
-    _check_labels(down, across, body, piece)
+    _check_labels(down, across, body, len(labels), piece)
+    distinct = len(set(down))
+    is_long = 2 * distinct <= len(down) and piece.format != "lichee" and len(down) > 2
+    has_text = len(kept) < sum(bool(sheet.header[at]) for at in columns)
+    if piece.options.format == "auto" and (is_long or (has_text and 3 * distinct <= 2 * len(down))):
+        raise piece.refusal(
+            "the names of the rows repeat, as in a long table, but the columns are "
+            f"{listed(sheet.header, 20)}. Name them with --column sample_id=NAME, mutation_id=NAME "
+            "and vaf=NAME; or if this is a matrix, give --format"
+        )
 
     genes = None
     if "gene" in label:

@@ -48,7 +48,12 @@ def from_percent(values: Floats) -> Floats:
         return (values / 100).round(14)
 
 
-def _counts(name: str, counts: Floats, problems: list[Problem]) -> NDArray[np.int32]:
+def _counts(name: str, counts: NDArray[Any], problems: list[Problem]) -> NDArray[np.int32]:
+    if (
+        counts.dtype.kind == "i"
+        and 0 <= counts.min(initial=0) <= counts.max(initial=0) <= _MAX_COUNT
+    ):
+        return counts.astype(np.int32, copy=False)
     with np.errstate(invalid="ignore"):
         whole = counts.astype(np.int32)
     good = (whole == counts) & (whole >= 0) & (whole <= _MAX_COUNT)
@@ -75,7 +80,7 @@ def _fractions(vaf: Floats, scale: VafScale, problems: list[Problem]) -> Floats:
     return from_percent(vaf) if scale == "percent" else vaf
 
 
-def measure(columns: Mapping[str, Floats], scale: VafScale = "fraction") -> Measures:
+def measure(columns: Mapping[str, NDArray[Any]], scale: VafScale = "fraction") -> Measures:
     """Combine the value columns, under our names and with NaN for unknown cells."""
     problems: list[Problem] = []
     if "present" in columns:

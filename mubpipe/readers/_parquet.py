@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
-from mubpipe._arrays import Floats
 from mubpipe._errors import InputError
 from mubpipe.readers._arrow import as_labels, compact, repeated, to_numpy
 from mubpipe.readers._cells import Cells, cohort_rows
@@ -76,7 +76,10 @@ def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     return {name: header[position] for name, position in (ids | values).items()}
 
 
-def _numbers(name: str, column: pa.Array) -> Floats:
+def _numbers(name: str, column: pa.ChunkedArray) -> NDArray[Any]:
+    is_count = name not in ("vaf", "present")
+    if is_count and pa.types.is_signed_integer(column.type) and not column.null_count:
+        return to_numpy(column, f"i{column.type.byte_width}")
     if name == "vaf" and column.type in (pa.float16(), pa.float32()):
         return as_typed(to_numpy(column, f"f{column.type.byte_width}", np.nan))
     return to_numpy(column, np.float64, np.nan)

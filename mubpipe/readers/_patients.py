@@ -30,7 +30,8 @@ class _Ids:
         order = pc.sort_indices(array.dictionary)
         rank = np.full(len(order) + 1, -1, np.int32)
         rank[to_numpy(order, np.intp)] = np.arange(len(order), dtype=np.int32)
-        self.codes = rank[codes_of(array)]
+        codes = codes_of(array)
+        self.codes = codes if np.all(rank[:-2] < rank[1:-1]) else rank[codes]
         self.texts = np.array([*array.dictionary.take(order).to_pylist(), None], object)
         self._slot = np.empty(len(self.texts), np.intp)
 
@@ -61,6 +62,7 @@ class _LeftOut:
 class _Assembler:
     def __init__(self, table: pa.Table, options: ReadOptions, keep_order: bool) -> None:
         self.options, self.keep_order = options, keep_order
+        self.warned: set[str] = set()
         self.sample, self.mutation = _Ids(table["sample_id"]), _Ids(table["mutation_id"])
         self.note = _Ids(table["note"])
         self.gene = _Ids(table["gene"]) if table["gene"].null_count < len(table) else None
@@ -79,9 +81,7 @@ class _Assembler:
         rows = rows[self.role[rows] == role]
         return dict(sorted(zip(ids.of(rows), self.note.of(rows), strict=True)))
 
-    def select(
-        self, patient_id: str, rows: Rows, remarks: Rows
-    ) -> tuple[Rows, list[str], Rows, _LeftOut]:
+    def select(self, rows: Rows, remarks: Rows) -> tuple[Rows, list[str], Rows, _LeftOut]:
         """The cells that count, the samples, each cell's sample, and what was left out."""
         named = rows[self.sample.codes[rows] >= 0] if len(remarks) else rows
         samples, sample_of = self.sample.distinct(named, self.keep_order)
@@ -92,11 +92,11 @@ class _Assembler:
             if keeps_normals(self.options):
                 left.samples = {name: why for name, why in left.samples.items() if why != NORMAL}
         left.samples |= samples_left_out(
-            patient_id,
             samples,
             self.options,
             lambda position: self.value[named[sample_of == position]],
             settled=left.samples,
+            warned=self.warned,
         )
         if not len(remarks) and not left.samples:
             return rows, samples, sample_of, left
@@ -174,7 +174,7 @@ class _Assembler:
 
     def patient(self, patient_id: str, rows: Rows) -> tuple[Patient, Bools]:
         remarks = rows[self.role[rows] > Role.PRESENCE]
-        rows, samples, sample_of, left = self.select(patient_id, rows, remarks)
+        rows, samples, sample_of, left = self.select(rows, remarks)
         mutations, mutation_of = self.mutation.distinct(rows, self.keep_order)
         shape = len(samples), len(mutations)
         self.check_size(rows, *shape)

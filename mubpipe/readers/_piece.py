@@ -30,6 +30,7 @@ class Piece:
     sample_columns: int = 0
     #: True if the cohort has no other file.
     alone: bool = True
+    is_parquet: bool = False
     #: Set for Parquet cohorts, which are read without going through text.
     row_groups: tuple[int, ...] | None = None
     #: The number of rows, and bounds on their patient ids, where the file's footer says.

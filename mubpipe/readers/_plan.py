@@ -35,15 +35,6 @@ def base_piece(options: ReadOptions) -> Piece:
     return Piece(path="", name="", options=options, sample_sheet=sheet)
 
 
-def is_parquet(path: str) -> bool:
-    with open_binary(path) as stream:
-        return stream.read(4) == b"PAR1"
-
-
-def _named_parquet(path: str) -> bool:
-    return path.lower().endswith((".parquet", ".pq"))
-
-
 def _folder_patient(piece: Piece) -> str | None:
     """The patient that a Hive folder above the file names."""
     key = plain(piece.options.columns.get("patient_id", "patient_id"))
@@ -55,7 +46,7 @@ def owners_of(piece: Piece) -> list[str]:
     """The patients who fail if the file is unreadable. Empty if it may hold anyone's rows."""
     if patient := _folder_patient(piece):
         return [patient]
-    if piece.row_groups is not None or _named_parquet(piece.path):
+    if piece.is_parquet:
         only = piece.min_patient if piece.min_patient == piece.max_patient else None
         return [only] if only else []
     if piece.sample_sheet is not None and (patients := piece.sample_sheet.patients_of(piece.path)):
@@ -64,24 +55,23 @@ def owners_of(piece: Piece) -> list[str]:
 
 
 def _plan_file(piece: Piece, named: bool) -> list[Piece]:
+    piece = replace(piece, is_parquet=piece.path.lower().endswith((".parquet", ".pq")))
+    misnamed = False
     try:
-        if is_parquet(piece.path) and (pieces := plan_parquet(piece)) is not None:
-            return pieces
+        with open_binary(piece.path) as stream:
+            is_parquet = stream.read(4) == b"PAR1"
+        misnamed = piece.is_parquet and not is_parquet
+        if is_parquet:
+            piece = replace(piece, is_parquet=True)
+            if (pieces := plan_parquet(piece)) is not None:
+                return pieces
         from mubpipe.readers._formats import recognise
 
-        return recognise(piece, named)
+        # Any other layout is read whole, as text is, and its errors belong to its own patient.
+        return recognise(replace(piece, is_parquet=False), named)
     except InputError as error:
-        message = str(error)
-        if _named_parquet(piece.path) and not _opens_as_parquet(piece.path):
-            message = f"{piece.path}: this is not a Parquet file, despite its name"
-        return [replace(piece, error=message)]
-
-
-def _opens_as_parquet(path: str) -> bool:
-    try:
-        return is_parquet(path)
-    except InputError:
-        return True
+        not_parquet = f"{piece.path}: this is not a Parquet file, despite its name"
+        return [replace(piece, error=not_parquet if misnamed else str(error))]
 
 
 def _settle_errors(pieces: list[Piece]) -> list[Piece]:
@@ -140,6 +130,6 @@ def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     pieces = _settle_errors(pieces)
     _check_patients_differ(pieces)
     if base.sample_sheet is not None:
-        base.sample_sheet.warn_of_unread_files([piece.path for piece in pieces])
+        base.sample_sheet.check_files([piece.path for piece in pieces])
     alone = len({piece.path for piece in pieces}) == 1
     return [replace(piece, alone=alone) for piece in pieces]

@@ -112,6 +112,7 @@ class SampleSheet:
                 "or choose the samples to read with --samples"
             )
         owners = {name: min(known[name]) for name in names if len(known.get(name, ())) == 1}
+        owners |= {name: piece.name for name in names if piece.name in known.get(name, ())}
         for name in names:
             if name not in owners and name not in unwanted:
                 raise piece.refusal(
@@ -132,9 +133,17 @@ class SampleSheet:
                 elif with_empty_samples:
                     yield Remark(Role.SAMPLE, entry.patient, entry.sample)
 
-    def warn_of_unread_files(self, paths: Iterable[str]) -> None:
-        read = {entry.file for path in paths for entry in self._entries_of(path)}
-        if unread := sorted({entry.file for entry in self.entries} - read - {""}):
+    def check_files(self, paths: Iterable[str]) -> None:
+        """Each file that is listed should be one of the input's, and must not be two."""
+        read: dict[str, str] = {}
+        for path in dict.fromkeys(paths):
+            for entry in self._entries_of(path):
+                if read.setdefault(entry.file, path) != path:
+                    raise InputError(
+                        f"{self.path}: {quoted(entry.file)} could be {read[entry.file]} or {path}; "
+                        "give each file a row, with its path from the sheet's folder"
+                    )
+        if unread := sorted({entry.file for entry in self.entries} - read.keys() - {""}):
             logging.getLogger("mubpipe").warning(
                 "%s lists %s that the input does not have: %s",
                 self.path,

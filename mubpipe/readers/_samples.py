@@ -54,11 +54,11 @@ def _is_quiet(values: Floats) -> bool:
 
 
 def samples_left_out(
-    patient_id: str,
     samples: Sequence[str],
     options: ReadOptions,
     values_of: Callable[[int], Floats],
     settled: Container[str],
+    warned: set[str],
 ) -> dict[str, str]:
     """Sample -> reason. A name that merely hints at a normal never drops a sample."""
     left_out = {}
@@ -76,11 +76,10 @@ def samples_left_out(
             quiet = _is_quiet(values_of(position))
             if quiet and name is _Name.LIKELY:
                 left_out[sample] = NORMAL
-            elif quiet or name is _Name.LIKELY:
+            elif (quiet or name is _Name.LIKELY) and sample not in warned:
+                warned.add(sample)
                 logging.getLogger("mubpipe").warning(
-                    "patient %s: sample %s is read as a tumour. If it is a normal, "
-                    "leave it out with --normal",
-                    quoted(patient_id),
+                    "sample %s is read as a tumour. If it is a normal, leave it out with --normal",
                     quoted(sample),
                 )
     return left_out

@@ -55,6 +55,7 @@ class Sheet:
 
     def rows(self) -> Iterator[Row]:
         """The rows below the header, but for comments, and the header again in joined files."""
+        marks_comments = self.header[0].lower().startswith("#chr")
         for row in self.grid.rows():
             number, cells = row
             if number <= self.number or not cells:
@@ -64,7 +65,9 @@ class Sheet:
                 filled = trimmed(cells)
                 if not filled or filled == self.header:
                     continue
-                if len(filled) < len(self.header) and filled[0].startswith(("#", "```")):
+                # An id may begin with #, unless the header shows that to be the comment mark.
+                is_row = len(filled) > 1 and len(cells) >= len(self.header)
+                if filled[0].startswith(("#", "```")) and (not is_row or marks_comments):
                     continue
             yield row
 

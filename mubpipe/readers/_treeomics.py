@@ -129,7 +129,9 @@ def read_treeomics(sheet: Sheet, piece: Piece) -> Cells:
     other = replace(piece, path=piece.partner)
     coverage = read_matrix(open_sheet(other.path, other.options), other)
     rows = _order(reads.mutations, coverage.mutations, "variant", piece)
-    columns = _order(reads.samples, coverage.samples, "sample", piece)
+    spelling = {name.casefold(): name for name in reads.samples} | {n: n for n in reads.samples}
+    theirs = [spelling.get(name, spelling.get(name.casefold(), name)) for name in coverage.samples]
+    columns = _order(reads.samples, theirs, "sample", piece)
     first = _without_negatives(reads)
     is_vaf = any(0 < (decimal(text) or 0) < 1 for text in first.texts)
     values = {

@@ -95,6 +95,8 @@ def _sample_names(sheet: Sheet, piece: Piece, header: _Header) -> list[str]:
         and not listing.is_normal(name)
     ]
     if len(tumours) != 1:
+        tumours = [name for name in tumours if plain(name) in ("tumor", "tumour")]
+    if len(tumours) != 1:
         return names
     renamed = listing.name_for(tumours[0], piece.path)
     return [renamed if name == tumours[0] else name for name in names]
