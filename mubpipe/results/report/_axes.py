@@ -62,20 +62,21 @@ def draw_histogram(
     unit: str = "",
     span: tuple[float, float] | None = None,
 ) -> None:
-    """Stack (colour, values) series in `box`, which is left, top, width and height.
+    """Draw (colour, values) series side by side in `box`, which is left, top, width and height.
 
-    Values with no `unit` are whole numbers, and their bars are centred on them.
+    Values with no `unit` are whole numbers. Bars are centred on round values, or fill a `span`.
     """
     left, top, width, height = box
     pooled = np.concatenate([values for _, values in series])
     ticks = whole_ticks(*span or (pooled.min(initial=0), pooled.max(initial=0)))
     step = round_step(ticks[-1] - ticks[0], 25)
-    step, shift = (step, 0.0) if unit or step > 1 else (1.0, 0.5)
+    step = step if unit else max(step, 1)
+    shift = 0 if span else step / 2
     edges = np.arange(ticks[0] - shift, ticks[-1] + step / 2 + shift, step)
     inset = width * shift / (edges[-1] - edges[0])
     axis = Axis(left + inset, width - 2 * inset, ticks, unit)
     counts = np.array([np.histogram(values, edges)[0] for _, values in series])
-    levels = whole_ticks(0, counts.sum(axis=0).max(), 4)
+    levels = whole_ticks(0, counts.max(), 4)
 
     bottom, rise = top + height, height / levels[-1]
     for level in levels:
@@ -84,10 +85,9 @@ def draw_histogram(
         canvas.text(left - 5, y, f"{level:,}", text_anchor="end", fill=MUTED)
     canvas.turned_text(left - 46, top + height / 2, counting, 90, text_anchor="middle")
     axis.draw(canvas, bottom, bottom, meaning)
-    for (colour, _), bars, tops in zip(series, counts, counts.cumsum(axis=0), strict=True):
+    bar = (axis(edges[1]) - axis(edges[0]) - 1) / len(series)
+    for number, ((colour, _), bars) in enumerate(zip(series, counts, strict=True)):
         for place in np.flatnonzero(bars):
-            x, end = axis(edges[place]), axis(edges[place + 1])
+            x, length = axis(edges[place]) + 0.5 + number * bar, max(bars[place] * rise, 1)
             with canvas.group(f"{bars[place]:,} {counting}"):
-                canvas.rect(
-                    x + 0.5, bottom - tops[place] * rise, end - x - 1, bars[place] * rise, colour
-                )
+                canvas.rect(x, bottom - length, bar, length, colour)

@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from mubpipe._errors import InputError
+from mubpipe.results._file_names import file_stems
 from mubpipe.results._outline import counted, natural_key, shortened
 from mubpipe.results._reading import StoredResults, open_results
 from mubpipe.results._store import SCRATCH, Store
@@ -17,7 +18,7 @@ from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
 from mubpipe.results.report._folder import ReportFolder
 from mubpipe.results.report._gene_plots import gene_frequency_svg, gene_order_svg
 from mubpipe.results.report._genes import GeneTally, leading_genes
-from mubpipe.results.report._html import page_names, write_page
+from mubpipe.results.report._html import write_page
 from mubpipe.results.report._patient_page import patient_content
 from mubpipe.results.report._sweep_plot import MAX_PLOTS, sweep_svg, swing
 
@@ -100,7 +101,8 @@ class _Cohort:
         self.genes = self.tally.table()
         names, counts = (self.genes[column].to_pylist() for column in ("gene", "patients"))
         self.recurrence: dict[str, int] = dict(zip(names, counts, strict=True))
-        self.pages = page_names(self._patients_with_pages())
+        stems = file_stems(row["patient_id"] for row in rows)
+        self.pages = {patient: f"{stems[patient]}.html" for patient in self._patients_with_pages()}
         self.without_page = len(self.digests) - len(self.pages)
 
     def _patients_with_pages(self) -> Iterable[str]:

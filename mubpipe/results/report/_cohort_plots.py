@@ -92,9 +92,9 @@ def _panels(canvas: Canvas, left: float, gap: float) -> tuple[list[float], float
 def _bounds_key(canvas: Canvas, x: float, digests: Sequence[Digest]) -> None:
     entries = []
     if any(digest.row_width_bound is not None for digest in digests):
-        entries += [(SKY, "lower, W"), (GREY, "upper, linear")]
+        entries += [(SKY, "lower (W)"), (GREY, "upper (linear)")]
     if any(digest.lower_bound for digest in digests):
-        entries.append((VERMILION, "unproved gap"))
+        entries.append((VERMILION, "open gap"))
     canvas.key(x, 38, entries)
     if not entries:
         canvas.text(x, 38, "every lower bound meets its value", fill=MUTED)
@@ -117,6 +117,7 @@ def _draw_rows(canvas: Canvas, digests: Sequence[Digest]) -> float:
     spread = [b or 0 for d in digests for b in (d.lower_bound, d.row_width_bound, d.linear_bound)]
     bounds = Axis(lefts[2], width, whole_ticks(min(*spread, -1), max(*spread, 1), 6), "%")
     bounds.draw(canvas, _TOP, bottom, _BOUNDS_MEANING)
+    canvas.line(bounds(0), _TOP, bounds(0), bottom, INK)
     _bounds_key(canvas, lefts[2], digests)
 
     for row, (name, digest) in enumerate(zip(names, digests, strict=True)):
@@ -126,7 +127,6 @@ def _draw_rows(canvas: Canvas, digests: Sequence[Digest]) -> float:
         _draw_clones(canvas, clones, y, digest.clones_by_sample)
         _draw_shares(canvas, shares, y, digest.mutations_by_kind)
         _draw_bounds(canvas, bounds, y, digest)
-    canvas.line(bounds(0), _TOP, bounds(0), bottom, INK)
     return bottom
 
 
@@ -155,16 +155,18 @@ def _draw_shares(canvas: Canvas, axis: Axis, y: float, counts: list[int]) -> Non
 
 
 def _draw_bounds(canvas: Canvas, axis: Axis, y: float, digest: Digest) -> None:
-    for distance, colour, height, name in (
-        (digest.row_width_bound, SKY, 12, "W"),
-        (digest.linear_bound, GREY, 12, "linear bound"),
-        (digest.lower_bound, VERMILION, 6, "proved lower bound"),
+    for distance, colour, name in (
+        (digest.row_width_bound, SKY, "W"),
+        (digest.linear_bound, GREY, "linear bound"),
     ):
         if distance:
             left, right = sorted((axis(0), axis(distance)))
             left = min(left, right - 2)
             with canvas.group(f"{name}: {distance:+.1f}%"):
-                canvas.rect(left, y - height / 2, right - left, height, colour)
+                canvas.rect(left, y - 6, right - left, 12, colour)
+    if digest.lower_bound:
+        with canvas.group(f"proved lower bound: {digest.lower_bound:+.1f}%"):
+            canvas.rect(axis(digest.lower_bound) - 4, y - 4, 8, 8, VERMILION, stroke="#fff")
 
 
 def _draw_histograms(canvas: Canvas, digests: Sequence[Digest]) -> float:
@@ -191,6 +193,7 @@ def _draw_histograms(canvas: Canvas, digests: Sequence[Digest]) -> float:
         (GREY, known([digest.linear_bound for digest in digests])),
         (VERMILION, known([digest.lower_bound or None for digest in digests])),
     ]
+    series = [(colour, values) for colour, values in series if len(values)] or series
     draw_histogram(canvas, boxes[2], series, meaning=_BOUNDS_MEANING, counting="patients", unit="%")
     _bounds_key(canvas, lefts[2], digests)
     return _TOP + height

@@ -2,8 +2,6 @@
 
 import base64
 import hashlib
-import re
-from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -13,24 +11,10 @@ import jinja2
 
 from mubpipe.results._outline import counted, group_name, printable
 
-_RESERVED = re.compile(r"|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
-
 
 def write_page(path: Path, template: str, **content: Any) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(_environment().get_template(template).render(content).encode())
-
-
-def page_names(patient_ids: Iterable[str]) -> dict[str, str]:
-    """File names that are safe on any system and in a link, and differ in more than case."""
-    names, taken = {}, set()
-    for patient in patient_ids:
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", patient)[:60]
-        if stem != patient or stem.lower() in taken or _RESERVED.fullmatch(stem):
-            stem += f"~{hashlib.sha256(patient.encode()).hexdigest()[:12]}"
-        taken.add(stem.lower())
-        names[patient] = f"{stem}.html"
-    return names
 
 
 @cache

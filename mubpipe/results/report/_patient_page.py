@@ -18,6 +18,8 @@ _MAX_LISTED = 500
 _MAX_CLONES_OF_SAMPLE = 200
 
 Content = dict[str, Any]
+#: Mutation id -> gene.
+Genes = Mapping[str, str | None]
 
 
 def patient_content(
@@ -26,7 +28,8 @@ def patient_content(
     """`highlight` is in folded case, and `recurrence` counts each gene's patients."""
     outline = Outline(phylogeny)
     groups = len(outline.parent)
-    rows = _groups(outline, highlight)
+    genes = dict(zip(phylogeny.mutations, phylogeny.genes or (), strict=False))
+    rows = _groups(outline, genes, highlight)
 
     def tree(condensed: bool) -> str:
         return tree_svg(phylogeny, highlight, recurrence=recurrence, condensed=condensed)
@@ -43,8 +46,8 @@ def patient_content(
         "listed": {row["id"] for row in rows},
         "optima": _optima(outline),
         "dropped": [
-            *_by_reason("sample", phylogeny.dropped_samples),
-            *_by_reason("mutation", phylogeny.dropped_mutations),
+            *_by_reason("sample", phylogeny.dropped_samples, {}, highlight),
+            *_by_reason("mutation", phylogeny.dropped_mutations, genes, highlight),
         ],
         "filled": _filled(phylogeny),
     }
@@ -69,7 +72,7 @@ def _samples(outline: Outline) -> list[Content]:
     return sorted(rows, key=lambda row: natural_key(row["name"]))
 
 
-def _groups(outline: Outline, highlight: Collection[str]) -> list[Content]:
+def _groups(outline: Outline, genes: Genes, highlight: Collection[str]) -> list[Content]:
     """In tree order. A huge patient lists its largest groups, and some mutations of each."""
     phylogeny = outline.phylogeny
     order = list(outline.preorder())
@@ -78,16 +81,11 @@ def _groups(outline: Outline, highlight: Collection[str]) -> list[Content]:
     limit = (
         _MAX_MUTATIONS if sum(outline.sizes) <= _MAX_MUTATIONS else _MAX_MUTATIONS // len(largest)
     )
-    genes = phylogeny.genes or [None] * len(phylogeny.mutations)
     rows = []
     for group, mutations in zip(order, members, strict=False):
         if group not in largest:
             continue
-        named = [
-            (phylogeny.mutations[m], genes[m], (genes[m] or "").casefold() in highlight)
-            for m in mutations.tolist()
-        ]
-        named.sort(key=lambda mutation: not mutation[2])
+        named = _named([phylogeny.mutations[m] for m in mutations.tolist()], genes, highlight)
         mean_vaf = None
         if phylogeny.vaf is not None:
             cells = phylogeny.vaf[np.ix_(phylogeny.supports[group], mutations)]
@@ -131,12 +129,29 @@ def _optima(outline: Outline) -> Content | None:
     }
 
 
-def _by_reason(noun: str, dropped: Mapping[str, str]) -> list[Content]:
+def _named(
+    ids: list[str], genes: Genes, highlight: Collection[str]
+) -> list[tuple[str, str | None, bool]]:
+    """Each id, its gene and whether that is highlighted; those that are come first."""
+    named = [
+        (name, genes.get(name), (genes.get(name) or "").casefold() in highlight) for name in ids
+    ]
+    return sorted(named, key=lambda each: not each[2])
+
+
+def _by_reason(
+    noun: str, dropped: Mapping[str, str], genes: Genes, highlight: Collection[str]
+) -> list[Content]:
     ids = defaultdict(list)
     for name, reason in dropped.items():
         ids[reason].append(name)
     return [
-        {"noun": noun, "reason": reason, "count": len(names), "ids": names[:_MAX_LISTED]}
+        {
+            "noun": noun,
+            "reason": reason,
+            "count": len(names),
+            "named": _named(names, genes, highlight)[:_MAX_LISTED],
+        }
         for reason, names in sorted(ids.items(), key=lambda entry: -len(entry[1]))
     ]
 

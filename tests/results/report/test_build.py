@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import fsspec
@@ -128,3 +129,12 @@ def test_every_kind_of_patient_gets_a_page(tmp_path):
     for tree in trees:
         page = (tmp_path / "report" / "patients" / f"{tree.patient_id}.html").read_text("utf-8")
         assert all(f"{name}</span>" in page for name in [*tree.mutations, *tree.dropped_samples])
+
+
+def test_a_highlighted_gene_that_was_dropped_is_shown(tmp_path):
+    tree = phylogeny([("1", -1, "A B C D E TP53")])
+    tree.group_of[1:] = -1
+    dropped = dict.fromkeys(tree.mutations[1:], "too weak")
+    write_report(str(store(tmp_path, [replace(tree, dropped_mutations=dropped)])), genes=["TP53"])
+    page = (tmp_path / "report" / "patients" / "P.html").read_text("utf-8")
+    assert "<mark><i>TP53</i></mark> m5" in page.partition("too weak")[2].partition("<details>")[0]
