@@ -1,8 +1,13 @@
 import os
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.processes import slurm_jobs, wait_until
 
 settings.register_profile(
     "seeded",
@@ -31,3 +36,26 @@ def pytest_sessionstart(session):
         from mubpipe.solver._warmup import warm_up
 
         warm_up()
+
+
+@pytest.fixture(scope="session")
+def slurm_daemons():
+    if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"):
+        pytest.skip("no Slurm: install Debian's slurmctld, slurmd, slurm-client and munge")
+    script = Path(__file__).parents[1] / ".ci" / "slurm"
+    # Not under tmp_path, which can be too long for the name of a socket.
+    with tempfile.TemporaryDirectory(prefix="slurm-") as folder:
+        try:
+            subprocess.run([script, "start", folder], check=True)
+            yield Path(folder)
+        finally:
+            subprocess.run([script, "stop", folder], check=True)
+
+
+@pytest.fixture
+def slurm(slurm_daemons, monkeypatch):
+    """Slurm's commands talk to a private Slurm on loopback, whose queue is emptied afterwards."""
+    monkeypatch.setenv("SLURM_CONF", str(slurm_daemons / "slurm.conf"))
+    yield
+    subprocess.run(["scancel", "--partition=main"], check=True)
+    wait_until(lambda: not slurm_jobs(), "the queue to empty")

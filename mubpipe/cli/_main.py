@@ -1,8 +1,6 @@
 """The `mubpipe` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
 import importlib
-import os
-import signal
 import sys
 from typing import Any, NoReturn
 
@@ -48,7 +46,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # As in `mubpipe ... | head`, which click ends quietly.
         except OSError as error:
-            place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str) else ""
+            place = f"{error.filename}: " if isinstance(error.filename, str) else ""
             _stop(f"Error: {place}{error.strerror or error}", UNUSABLE)
         except MemoryError:
             _stop("Error: out of memory", UNUSABLE)
@@ -97,7 +95,3 @@ def main(ctx: click.Context) -> None:
     stored, and 2 if the call or the input is unusable.
     """
     _show_log(ctx)
-    if ctx.invoked_subcommand == "run":
-        # A batch system cancels with SIGTERM, and a run has work to save and jobs to stop.
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))

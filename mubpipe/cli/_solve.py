@@ -50,6 +50,7 @@ def command(
         _print(analyse(measured, settings), as_json)
         return
 
+    from mubpipe.cli._progress import showing_progress
     from mubpipe.pipeline._config import cluster_from_flags, load_config
     from mubpipe.pipeline._single import solve_single
 
@@ -59,7 +60,9 @@ def command(
         flags = chosen | reading | {"patients": [measured.patient_id]}
         config = load_config(input=files, out=out, cluster=cluster, **flags)
     compile_once()
-    _print(solve_single(measured, settings, cluster=cluster, config=config), as_json)
+    with showing_progress() as show:
+        phylogeny = solve_single(measured, settings, cluster=cluster, config=config, progress=show)
+    _print(phylogeny, as_json)
 
 
 def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
@@ -69,7 +72,33 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
         from mubpipe.results._summary import summary_row
 
         click.echo(json.dumps(summary_row(phylogeny)))
-    else:
-        from mubpipe.results._text_tree import tree_text
+        return
 
-        click.echo(tree_text(phylogeny, sys.stdout.encoding or "utf-8"))
+    from mubpipe.results._outline import counted, printable
+    from mubpipe.results._text_tree import tree_text
+
+    tree, encoding = phylogeny, sys.stdout.encoding or "utf-8"
+    clones = counted(tree.value, "distinct clone" if tree.objective == "distinct" else "clone")
+    proof = "proved fewest" if tree.status == "optimal" else f"at least {tree.lower_bound:,} needed"
+    sizes = [
+        counted(len(tree.samples), "sample"),
+        counted(len(tree.mutations), "mutation"),
+        counted(len(tree.parent), "group"),
+    ]
+    lines = [
+        f"{printable(tree.patient_id)}: {clones}, {tree.status} ({proof})",
+        f"{', '.join(sizes)}; method {tree.method}, {tree.seconds:.3f} s",
+    ]
+    caveats = {
+        "sample dropped": len(tree.dropped_samples),
+        "mutation dropped": len(tree.dropped_mutations),
+        "cell unknown": tree.unknown_cells,
+    }
+    notes = [counted(n, kind, kind.replace(" ", "s ")) for kind, n in caveats.items() if n]
+    if notes:
+        lines.append(", ".join(notes))
+    if tree.optima_complete is not None:
+        rest = "there are no others" if tree.optima_complete else "there may be others"
+        lines.append(f"{counted(len(tree.optima), 'optimal tree')} listed; {rest}")
+    heading = "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
+    click.echo(f"{heading}\n\n{tree_text(tree, encoding)}")

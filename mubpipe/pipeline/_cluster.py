@@ -1,16 +1,18 @@
 """A Dask client on the cluster that a config asks for."""
 
+import asyncio
 import logging
 import signal
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, comm
 
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._cluster_config import BatchConfig, ClusterConfig, ExistingConfig, LocalConfig
@@ -62,8 +64,12 @@ def _start_local(config: LocalConfig, stack: ExitStack) -> Client:
 
 
 def _join(config: ExistingConfig, stack: ExitStack) -> Client:
+    seconds = min(config.timeout, 10)
     try:
-        client = Client(config.scheduler, timeout=min(config.timeout, 10), set_as_default=False)
+        # In a thread, since a notebook's own already runs an event loop.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(config.scheduler, seconds)).result()
+        client = Client(config.scheduler, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         cause = "it does not answer" if isinstance(error, OSError) else error
         raise MubpipeError(
@@ -72,6 +78,13 @@ def _join(config: ExistingConfig, stack: ExitStack) -> Client:
         ) from None
     stack.callback(client.close)
     return client
+
+
+async def _greet(address: str, seconds: float) -> None:
+    """A `Client` would wait for ever on a port that is open but silent, such as a dashboard's."""
+    async with asyncio.timeout(seconds):
+        channel = await comm.connect(address, **Security().get_connection_args("client"))
+        await channel.close()
 
 
 @contextmanager

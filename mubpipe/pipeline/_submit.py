@@ -27,10 +27,12 @@ class Submission:
 
     def submit(self) -> tuple[str, str]:
         """The job's id, and the command that cancels it."""
-        from mubpipe.readers._cohort import open_cohort
+        from mubpipe.pipeline._run import check_input
+        from mubpipe.results._store import Store
 
-        # Better to hear of unusable input now than after hours in the queue.
-        open_cohort(self.config.input, self.config.read_options())
+        # Better to hear of an unusable input or folder now than after hours in the queue.
+        check_input(self.config)
+        Store(self.config.out).claim()
         queue = BatchQueue(self.cluster)
         job_id = queue.submit(self.script)
         return job_id, f"{queue.cancel_command} {job_id}"

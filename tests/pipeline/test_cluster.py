@@ -1,0 +1,78 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from mubpipe._errors import MubpipeError
+from mubpipe.pipeline._cluster import connect
+from mubpipe.pipeline._cluster_config import BatchConfig, ExistingConfig, LocalConfig
+from tests.processes import listening_hosts, wait_until
+
+
+def test_local_workers_are_private_processes_that_end_with_the_run():
+    with connect(LocalConfig(workers=2, memory="1GB")) as client:
+        pids = set(client.run(os.getpid).values())
+        assert len(pids - {os.getpid()}) == 2
+        for worker in client.scheduler_info()["workers"].values():
+            assert (worker["nthreads"], worker["memory_limit"]) == (1, 10**9)
+        for pid in (*pids, os.getpid()):
+            assert listening_hosts(pid) == {"127.0.0.1"}
+
+        # A terminal sends Ctrl-C to the workers too, but it is for the driver to act on.
+        for pid in pids:
+            os.kill(pid, signal.SIGINT)
+        with connect(ExistingConfig(scheduler=client.scheduler.address)) as guest:
+            assert guest.submit(os.getpid).result() in pids
+        assert set(client.run(os.getpid).values()) == pids
+    wait_until(lambda: not any(map(psutil.pid_exists, pids)), "the workers to end")
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from mubpipe.pipeline._cluster import LocalConfig, connect\n"
+        "print('started')\n"
+        "with connect(LocalConfig(workers=1)) as client:\n"
+        "    print(client.submit(abs, -7).result())\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200)
+    assert (done.stdout, done.stderr) == ("started\n7\n", "")
+
+
+@pytest.mark.parametrize("listens", [False, True], ids=["refuses", "stays silent"])
+def test_an_unreachable_scheduler_gives_a_message(listens):
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        if listens:
+            server.listen()
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        with (
+            pytest.raises(MubpipeError, match=f"cannot reach a Dask scheduler at {address}"),
+            connect(ExistingConfig(scheduler=address, timeout=0.5)),
+        ):
+            pass
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "pigeon://127.0.0.1:1"])
+def test_a_malformed_address_gives_a_message(address):
+    with (
+        pytest.raises(MubpipeError, match="Check the address"),
+        connect(ExistingConfig(scheduler=address, timeout=0.5)),
+    ):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("interface", "message"),
+    [("lo", "this machine has no sbatch"), ("ib99", "has no 'ib99' with an IPv4 address")],
+)
+def test_a_batch_config_on_the_wrong_machine(tmp_path, monkeypatch, interface, message):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    config = BatchConfig(kind="slurm", interface=interface, logs=tmp_path)
+    with pytest.raises(MubpipeError, match=message), connect(config):
+        pass
+    assert list(tmp_path.iterdir()) == []
