@@ -53,8 +53,8 @@ def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phyloge
         analysis.advance(short)
         phylogeny = analysis.finish()
         # It stands only if the short limit cannot have shaped it.
-        margin = 0.9 if _is_settled(phylogeny, settings) else 0.25
-        if time.monotonic() - began >= margin * short or saved.checkpoint:
+        proved = _is_settled(phylogeny, settings) and settings.unknown != "impute"
+        if saved.checkpoint or not (proved or time.monotonic() - began < short / 8):
             return begin(patient, settings, saved)
     if not settings.support:
         return phylogeny

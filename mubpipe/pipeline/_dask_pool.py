@@ -12,7 +12,7 @@ import queue
 import time
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, MutableMapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -62,7 +62,8 @@ class DaskPool:
         self._address = client.scheduler.address if client.scheduler else "its address"
         self._timeout = timeout
         self._workers: dict[str, _Worker] = {}
-        self._held: weakref.WeakKeyDictionary[Shared, Future[Any]] = weakref.WeakKeyDictionary()
+        #: The worker to which each shared value went first, and from which the others copy it.
+        self._held: MutableMapping[Shared, tuple[str, Future[Any]]] = weakref.WeakKeyDictionary()
         self._results: queue.SimpleQueue[tuple[str, Task, Any, bool]] = queue.SimpleQueue()
         self._next_census = 0.0
         self._staffed = time.monotonic()
@@ -111,22 +112,20 @@ class DaskPool:
     def _start(self, task: Task, address: str) -> None:
         arguments = []
         if task.shared is not None:
-            held = self._held.get(task.shared)
-            if held is None or held.status in ("error", "cancelled"):
-                # A task, since Dask can run that again: scattered data dies with its worker.
+            if task.shared not in self._held:
+                # Unlike `scatter`, a task does not make the driver wait for the worker.
                 call = partial(_identity, task.shared.value)
-                held = self._send("hold", call, workers=[address], allow_other_workers=True)
-                self._held[task.shared] = held
-            arguments.append(held)
-        future = self._send(task.name, task.call, *arguments, workers=[address])
+                self._held[task.shared] = address, self._send("hold", address, call)
+            arguments.append(self._held[task.shared][1])
+        future = self._send(task.name, address, task.call, *arguments)
         self._workers[address].tasks[task] = future
         self._client.loop.add_callback(self._fetch, address, task, future)
 
-    def _send(self, name: str, call: Callable[..., Any], *args: Any, **options: Any) -> Future[Any]:
+    def _send(self, name: str, address: str | None, *call: Any) -> Future[Any]:
         with self._connected(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             key = f"mubpipe_{name}-{unique_name()}"
-            future: Future[Any] = self._client.submit(call, *args, key=key, pure=False, **options)
+            future: Future[Any] = self._client.submit(*call, key=key, pure=False, workers=address)
         return future
 
     async def _fetch(self, address: str, task: Task, future: Future[Any]) -> None:
@@ -159,6 +158,11 @@ class DaskPool:
         for address in self._workers.keys() - present.keys():
             worker = self._workers.pop(address)
             self._withdraw(worker, died=bool(worker.tasks) and not self._was_retired(address))
+        for shared, (home, held) in list(self._held.items()):
+            if held.status in ("error", "cancelled") or (home not in present and not held.done()):
+                del self._held[shared]
+                for worker in self._workers.values():
+                    self._withdraw(worker, died=False, needing=shared)
         for address, details in present.items():
             worker = self._workers.setdefault(address, _Worker(details["nthreads"], ""))
             worker.status = details["status"]
@@ -183,13 +187,14 @@ class DaskPool:
             self._ask(self._client.call_stack, futures)
         )
 
-    def _withdraw(self, worker: _Worker, *, died: bool) -> None:
-        tasks, waiting = worker.tasks, worker.next_alone
-        worker.tasks, worker.next_alone = {}, None
-        if tasks:
-            self._ask(self._client.cancel, list(tasks.values()))
+    def _withdraw(self, worker: _Worker, *, died: bool, needing: Shared | None = None) -> None:
+        tasks = [task for task in worker.tasks if needing in (None, task.shared)]
+        if not tasks:
+            return
+        self._ask(self._client.cancel, [worker.tasks.pop(task) for task in tasks])
         for task in tasks:
             task.lost(died)
+        waiting, worker.next_alone = worker.next_alone, None
         if waiting:
             waiting.lost(False)
 
@@ -222,7 +227,7 @@ class DaskPool:
         if not self._workers and self._summons is None and waited > _PATIENCE:
             logger.info("Waiting up to %.0f s for a worker to connect.", self._timeout)
             # An adaptive cluster of the caller's own starts a worker only when a task waits.
-            self._summons = self._send("summon", partial(_identity, None))
+            self._summons = self._send("summon", None, partial(_identity, None))
 
     def _ask(self, method: Callable[..., Any], *args: Any) -> Any:
         async def ask() -> Any:
