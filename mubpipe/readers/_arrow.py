@@ -96,13 +96,19 @@ def as_labels(column: pa.Array | pa.ChunkedArray) -> pa.DictionaryArray:
     return single(column.cast(pa.string())).dictionary_encode()
 
 
+def used_codes(codes: Codes, texts: int) -> tuple[Bools, Codes]:
+    """Which texts are in use, and each code's new number once the others are gone."""
+    used = np.zeros(texts + 1, np.bool_)
+    used[codes] = True
+    renumbered = np.cumsum(used, dtype=np.int32) - np.int32(1)
+    renumbered[-1] = -1
+    return used[:-1], renumbered
+
+
 def compact(column: pa.DictionaryArray) -> pa.DictionaryArray:
     """The same labels, without the texts that no row uses."""
     codes = codes_of(column)
-    used = np.zeros(len(column.dictionary) + 1, np.bool_)
-    used[codes] = True
-    if used[:-1].all():
+    used, renumbered = used_codes(codes, len(column.dictionary))
+    if used.all():
         return column
-    renumbered = np.cumsum(used, dtype=np.int32) - 1
-    renumbered[-1] = -1
-    return labels(renumbered[codes], column.dictionary.take(to_arrow(np.flatnonzero(used[:-1]))))
+    return labels(renumbered[codes], column.dictionary.take(to_arrow(np.flatnonzero(used))))

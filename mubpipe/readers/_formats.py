@@ -7,7 +7,7 @@ from dataclasses import replace
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import VALUE_COLUMNS, find_columns, plain
 from mubpipe.readers._header import open_sheet
-from mubpipe.readers._long import is_maf, long_columns, read_long
+from mubpipe.readers._long import check_one_patient, is_maf, long_columns, read_long
 from mubpipe.readers._numbers import proportion
 from mubpipe.readers._options import Format
 from mubpipe.readers._orientation import orientation
@@ -83,6 +83,10 @@ def recognise(piece: Piece, named: bool) -> list[Piece]:
 
 def relate_files(pieces: list[Piece]) -> list[Piece]:
     """Settle what one file cannot show alone."""
+    first = pieces[0]
+    told = first.has_patients or first.sample_sheet or first.error
+    if len(pieces) == 1 and first.format == "maf" and not told:
+        check_one_patient(first)
     vcfs = [piece for piece in pieces if piece.format == "vcf" and piece.sample_sheet is None]
     if len(vcfs) > 1 and all(piece.sample_columns <= 2 for piece in vcfs):
         logging.getLogger("mubpipe").warning(

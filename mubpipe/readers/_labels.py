@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Bools
-from mubpipe.readers._arrow import Codes, codes_of, labels
+from mubpipe.readers._arrow import Codes, codes_of, labels, used_codes
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,8 @@ class Labels:
     def __getitem__(self, index: Any) -> "Labels":
         """Some of the cells, with only the texts that they use."""
         codes = self.codes[index]
-        used, inverse = np.unique(codes, return_inverse=True)
-        blank = int(len(used) > 0 and used[0] < 0)
-        texts = [self.texts[code] for code in used[blank:].tolist()]
-        return Labels(inverse.reshape(codes.shape).astype(np.int32) - np.int32(blank), texts)
+        used, renumbered = used_codes(codes, len(self.texts))
+        return Labels(renumbered[codes], list(compress(self.texts, used.tolist())))
 
     def at(self, cell: int) -> str:
         code = int(self.codes.flat[cell])

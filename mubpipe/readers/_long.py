@@ -9,6 +9,7 @@ import numpy as np
 from mubpipe.readers._arrow import repeated
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import find_columns, missing_column, plain, value_columns
+from mubpipe.readers._header import open_sheet
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import LOCUS_COLUMNS, gene_name, locus_ids, typed_ids
 from mubpipe.readers._measures import Measures, Problem
@@ -85,19 +86,17 @@ def _maf_filtered(columns: Mapping[str, Labels], piece: Piece, rows: int) -> Lab
     return reasons
 
 
-def _check_one_patient(sample: Labels, piece: Piece) -> None:
-    if piece.sample_sheet is not None or len(sample.texts) < 2:
-        return
-    if piece.alone:
+def check_one_patient(piece: Piece) -> None:
+    """Refuse a MAF that is the whole input and does not say whose its samples are."""
+    sheet = open_sheet(piece.path, piece.options)
+    column = long_columns(sheet, piece)[0]["sample_id"]
+    sample = sheet.read([column], short_rows=True).cells
+    if len(sample.texts) > 1:
         raise piece.refusal(
             f"this MAF has {counted(len(sample.texts), 'sample')} ({listed(sample.texts, 3)}) and "
             "no patient column. Say whose they are with --sample-sheet, a table with the columns "
             "patient_id and sample_id"
         )
-    piece.warn(
-        f"all {len(sample.texts)} samples are read as one patient's, as each file is a patient. "
-        "If they are not, give --sample-sheet"
-    )
 
 
 def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
@@ -107,6 +106,16 @@ def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
         alike.setdefault(key, []).append(text)
     if names := [text for texts in alike.values() if len(texts) > 1 for text in texts]:
         piece.warn(f"these look alike, but are read as different {noun}s: {listed(names)}")
+
+
+def _warn_if_pooled(sample: Labels, mutation: Labels, piece: Piece) -> None:
+    """One person's samples nearly always share a trunk."""
+    most_shared = np.bincount(mutation.codes + 1)[1:].max(initial=0)
+    if 2 * most_shared <= len(sample.texts) > 1:
+        piece.warn(
+            f"all {len(sample.texts)} samples are read as one patient's, but no mutation is in "
+            "most of them. If they are not, give --sample-sheet or --column patient_id=NAME"
+        )
 
 
 def _ragged_rows(body: Body, patient: Labels | None, path: str) -> Problem:
@@ -135,8 +144,11 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
         sample = Labels.from_arrow(repeated(piece.sample_sheet.sample_of_file, rows))
     filtered = None
     if piece.format == "maf":
-        if patient is None:
-            _check_one_patient(sample, piece)
+        if patient is None and piece.sample_sheet is None and len(sample.texts) > 1:
+            piece.warn(
+                f"all {len(sample.texts)} samples are read as one patient's. "
+                "If they are not, give --sample-sheet"
+            )
         if "alt" in columns:
             columns["alt"] = _variant_allele(columns)
         filtered = _maf_filtered(columns, piece, rows)
@@ -144,6 +156,9 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
     for noun, column in (("patient", patient), ("sample", sample)):
         if column is not None:
             _warn_of_lookalikes(noun, column, piece)
+
+    if patient is None and piece.sample_sheet is None and piece.format == "long":
+        _warn_if_pooled(sample, mutation, piece)
 
     measured = {name: columns[name] for name in values}
     if piece.format == "maf" and not any(cells.map(gene_name).texts for cells in measured.values()):

@@ -117,9 +117,12 @@ def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str,
 
 def _numeric_columns(sheet: Sheet, cells: Labels, columns: list[int], piece: Piece) -> list[int]:
     """Positions in `columns` of those that hold values, rather than words or nothing."""
+    if np.all(np.any(cells[:20].map(_kind).where("number".__eq__), axis=0)):
+        # Enough to know that every column holds values, without examining all of a large table.
+        cells = cells[:20]
     parsed = cells.map(_kind)
-    has_number = np.any(parsed.where(lambda kind: kind == "number"), axis=0)
-    has_word = np.any(parsed.where(lambda kind: kind == "word"), axis=0)
+    has_number = np.any(parsed.where("number".__eq__), axis=0)
+    has_word = np.any(parsed.where("word".__eq__), axis=0)
     # Cells such as 12/100 or #REF! are bad values, not remarks.
     suspect = cells.where(re.compile(r"[#=<]|[\d.,]+[/(]").match).any(axis=0)
     remarks = has_word & ~has_number & ~suspect

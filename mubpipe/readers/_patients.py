@@ -165,6 +165,18 @@ class _Assembler:
             f"{quoted(self.mutation.of(clash)[0])} disagree ({' and '.join(sorted(shown)[:3])})",
         )
 
+    def counts_of(self, rows: Rows, unknown: Bools) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """Variant reads and depths, if every known cell has them."""
+        if not len(rows):
+            # With no cells, a patient suits every setting: no threshold, or one on counts.
+            return rows, rows
+        if self.counts is None:
+            return None
+        alt, depth = (column[rows] for column in self.counts)
+        counted = depth.max() >= 0
+        alt[unknown] = depth[unknown] = 0
+        return (alt, depth) if counted and depth.min() >= 0 else None
+
     def genes(self, rows: Rows, mutation_of: Rows, mutations: int) -> list[str | None] | None:
         if self.gene is None:
             return None
@@ -187,28 +199,27 @@ class _Assembler:
         cell = sample_of * len(mutations) + mutation_of
         given = self.value[rows]
         filled = [(_spread(given, cell, shape, 0.0), given)]
-        if self.counts is not None:
-            alt, depth = (column[rows] for column in self.counts)
-            if (unknown := np.isnan(given)).any():
-                alt[unknown] = depth[unknown] = 0
-            if depth.min(initial=0) >= 0 and depth.any():
-                filled += [(_spread(alt, cell, shape, 0), alt)]
-                filled += [(_spread(depth, cell, shape, -1), depth)]
+        if (counts := self.counts_of(rows, np.isnan(given))) is not None:
+            alt, depth = counts
+            filled += [
+                (_spread(alt, cell, shape, 0), alt),
+                (_spread(depth, cell, shape, -1), depth),
+            ]
         has_row = np.zeros(shape[0] * shape[1], np.bool_)
         has_row[cell] = True
         cells = int(np.count_nonzero(has_row))
         if cells < len(rows):
             self.check_repeats(rows, cell, filled)
 
-        values, *counts = (matrix.reshape(shape) for matrix, _ in filled)
+        values, *matrices = (matrix.reshape(shape) for matrix, _ in filled)
         patient = Patient(
             patient_id=patient_id,
             samples=samples,
             mutations=mutations,
             values=values,
             binary=not len(rows) or bool(self.role[rows[0]] == Role.PRESENCE),
-            alt_count=counts[0] if counts else None,
-            depth=counts[1] if counts else None,
+            alt_count=matrices[0] if matrices else None,
+            depth=matrices[1] if matrices else None,
             genes=self.genes(rows, mutation_of, len(mutations)),
             missing_cells=has_row.size - cells,
             dropped_samples=dict(sorted(left.samples.items())),

@@ -101,6 +101,16 @@ def _check_patients_differ(pieces: list[Piece]) -> None:
             )
 
 
+def _check_has_patients(piece: Piece) -> None:
+    """A Parquet cohort that lost its patient column must not become one tree."""
+    told = piece.has_patients or piece.sample_sheet or piece.options.format != "auto"
+    if piece.row_groups is not None and not told:
+        raise piece.refusal(
+            "the column patient_id is missing. Name it with --column patient_id=NAME, "
+            "or give --format long if the file holds one patient"
+        )
+
+
 def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     base = base_piece(options)
     files: dict[str, tuple[str, bool]] = {}
@@ -131,5 +141,9 @@ def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     _check_patients_differ(pieces)
     if base.sample_sheet is not None:
         base.sample_sheet.check_files([piece.path for piece in pieces])
+        if own := next((piece for piece in pieces if piece.has_patients), None):
+            own.warn("its own patient column is used, so the sample sheet only marks normals")
     alone = len({piece.path for piece in pieces}) == 1
+    if alone:
+        _check_has_patients(pieces[0])
     return [replace(piece, alone=alone) for piece in pieces]

@@ -109,3 +109,9 @@ def test_convert_replaces_only_its_own_files(folder, tmp_path):
     write(folder / "d.csv", ";c1\nr1;1\n")
     assert "cannot mix" in convert(folder, "--out", out).stderr
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
+
+
+def test_convert_writes_to_a_url(folder, tmp_path):
+    out = f"memory://{tmp_path.name}/cohort.parquet"
+    assert convert(folder, "--out", out).exit_code == 0
+    assert list(cohort(out)) == ["001", "P", "b.v2", "c"]

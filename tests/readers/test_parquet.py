@@ -112,7 +112,7 @@ def test_float32_vafs_are_read_as_typed(tmp_path):
         }
     )
     pq.write_table(table, tmp_path / "P.parquet")
-    assert one(tmp_path / "P.parquet").values[0].tolist() == typed
+    assert one(tmp_path / "P.parquet", format="long").values[0].tolist() == typed
 
 
 def test_counts_mark_missing_and_unknown_cells_differently(tmp_path):
@@ -153,7 +153,7 @@ def test_rows_without_ids_are_failures(tmp_path, blank):
     assert read["A"].samples == ["s1", "s2"]
 
 
-@pytest.mark.parametrize("column", ["sample_id", "mutation_id", "depth"])
+@pytest.mark.parametrize("column", ["patient_id", "sample_id", "mutation_id", "depth"])
 def test_a_missing_column_is_named(tmp_path, column):
     path = write_parquet(tmp_path / "c", [("A", "s", "m", 1, 2)], "alt_count depth")
     pq.write_table(pq.read_table(path).drop_columns(column), path)

@@ -5,6 +5,8 @@ import csv
 import pytest
 
 import mubpipe
+from mubpipe._settings import Settings
+from mubpipe.analysis._analysis import analyse
 from tests.readers.helpers import cells, cohort, one
 
 
@@ -25,16 +27,14 @@ def test_mipups_published_values_from_the_raw_files(data):
 
 def test_the_colorectal_optima_from_the_raw_maf(data):
     folder = data / "published/meskit"
+    patients = cohort(folder / "CRC_HZ.maf", sample_sheet=str(folder / "CRC_HZ.clin.txt"))
     rows = [row for row in table(data / "cohort_expected.tsv") if row["patient_id"][:4] == "crc_"]
     assert len(rows) == 12
     for row in rows:
-        result = mubpipe.solve(
-            folder / "CRC_HZ.maf",
-            sample_sheet=str(folder / "CRC_HZ.clin.txt"),
-            patient=row["patient_id"][4:],
-            threshold=float(row["threshold"]),
-        )
-        assert (result.value, result.status) == (int(row["optimum"]), "optimal"), row
+        settings = Settings(threshold=float(row["threshold"]), ties="any")
+        tree = analyse(patients[row["patient_id"][4:]], settings)
+        expected = int(row["groups"]), int(row["optimum"]), "optimal"
+        assert (len(tree.parent), tree.value, tree.status) == expected, row
 
 
 def test_pairtrees_files_equal_the_cohort(data):

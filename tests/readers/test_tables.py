@@ -59,6 +59,13 @@ def test_a_mapping_chooses_among_several_measures(tmp_path):
     assert one(path, columns={"present": "present"}).values.item() == 0
 
 
+def test_samples_that_share_nothing_are_not_pooled_silently(tmp_path, caplog):
+    one(write(tmp_path / "P", TABLES["long"]))
+    assert not caplog.text
+    one(write(tmp_path / "P", "sample,mutation,vaf\na,m,0.1\nb,m,0.1\nc,n,0.1\nd,n,0.1\n"))
+    assert "all 4 samples are read as one patient's" in caplog.text
+
+
 def test_a_ragged_row_fails_only_its_patient(tmp_path):
     text = "patient,sample,mutation,vaf\nA,s,m,0.1\nB,s,m,0.1\nB,s,n,0,2\n"
     read = cohort(write(tmp_path / "c.csv", text))
@@ -125,7 +132,8 @@ def test_tables_in_memory_and_in_parquet_keep_their_labels(tmp_path, index):
     turned = wide.rename_axis(None).T
     for frame in (wide, turned, long, long.set_index(["sample_id", "mutation"]), long.astype(str)):
         frame.to_parquet(tmp_path / "patient")
-        assert facts(one(tmp_path / "patient")) == expected
+        layout = "long" if "VAF" in frame else "auto"
+        assert facts(one(tmp_path / "patient", format=layout)) == expected
         assert facts(patient_from_table(frame, ReadOptions())) == expected
         assert facts(patient_from_table(pa.Table.from_pandas(frame), ReadOptions())) == expected
 

@@ -1,5 +1,6 @@
 import pytest
 
+import mubpipe
 from mubpipe._errors import InputError
 from tests.readers.helpers import VCF_COLUMNS, cells, cohort, one, vcf, write
 
@@ -43,6 +44,11 @@ def test_genotypes_or_bare_sites_give_presence(tmp_path):
     assert list(cells(patient).values()) == [1, 0, None, 1]
     sites = write(tmp_path / "R1.vcf", [VCF_COLUMNS[:8], [1, 5, ".", "C", "T", ".", ".", "."]])
     assert cells(one(sites)) == {("R1", "1:5:C:T"): 1}
+
+
+def test_a_patient_whose_records_all_fail_has_an_empty_tree(tmp_path):
+    path = vcf(tmp_path / "P", ["s"], ["5 C T weak . AD 5,5"])
+    assert mubpipe.solve(path, threshold=0.05, min_depth=5).value == 0
 
 
 def test_mutect2_names_its_normal(tmp_path):
