@@ -115,7 +115,6 @@ class _Cohort:
 
     def write(self, folder: Path, *, in_sweep: bool) -> None:
         folder.mkdir(exist_ok=True)
-        run = _provenance(self.results)
         links = list(self.pages.items())
         place = {patient: number for number, patient in enumerate(self.pages)}
         for phylogeny in self.results.phylogenies(self.pages):
@@ -123,7 +122,7 @@ class _Cohort:
             write_page(
                 folder / "patients" / self.pages[phylogeny.patient_id],
                 "patient.html",
-                run=run,
+                run=_provenance(self.results, phylogeny.patient_id),
                 previous=links[number - 1] if number else None,
                 next=links[number + 1] if number + 1 < len(links) else None,
                 **patient_content(phylogeny, self.request.highlight, self.recurrence),
@@ -133,7 +132,7 @@ class _Cohort:
         write_page(
             folder / "index.html",
             "cohort.html",
-            run=run,
+            run=_provenance(self.results),
             in_sweep=in_sweep,
             rows=sorted(self.rows, key=lambda row: urgency.get(row["status"], 2)),
             thresholds=sorted({row["threshold"] for row in self.rows} - {None}),
@@ -190,17 +189,19 @@ def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _Cohor
     )
 
 
-def _provenance(results: StoredResults) -> Row:
+def _provenance(results: StoredResults, patient_id: str | None = None) -> Row:
     """File names without their folders, which may name people and should not be mailed."""
     run = results.run
     config = run.get("config") or {}
+    overrides = config.get("overrides") or {}
+    config = config | {k: v for k, v in overrides.get(patient_id, {}).items() if v is not None}
     files = [each["path"].replace("\\", "/").rpartition("/")[2] for each in run.get("inputs") or ()]
     return {
         "version": (run.get("versions") or {}).get("mubpipe"),
         "finished": str(run.get("finished") or "")[:16].replace("T", " "),
         "files": files,
         "settings": {key: config[key] for key in _SHOWN_SETTINGS if config.get(key) is not None},
-        "overrides": len(config.get("overrides") or ()),
+        "overrides": len(overrides) if patient_id is None else 0,
     }
 
 

@@ -189,9 +189,9 @@ def _draw_histograms(canvas: Canvas, digests: Sequence[Digest]) -> float:
         span=(0, 100),
     )
     series = [
+        (VERMILION, known([digest.lower_bound or None for digest in digests])),
         (SKY, known([digest.row_width_bound for digest in digests])),
         (GREY, known([digest.linear_bound for digest in digests])),
-        (VERMILION, known([digest.lower_bound or None for digest in digests])),
     ]
     series = [(colour, values) for colour, values in series if len(values)] or series
     draw_histogram(canvas, boxes[2], series, meaning=_BOUNDS_MEANING, counting="patients", unit="%")

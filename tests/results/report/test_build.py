@@ -104,6 +104,15 @@ def test_the_folders_of_the_input_are_not_disclosed(results):
     assert "calls.maf" in page and "smith" not in page
 
 
+def test_a_patients_page_states_its_own_settings(results):
+    run = json.loads((results / "run.json").read_text())
+    run["config"] = {"min_support": 1, "overrides": {"B": {"min_support": 4}}}
+    (results / "run.json").write_text(json.dumps(run))
+    assert "overridden for 1 patient" in Path(write_report(str(results))).read_text("utf-8")
+    for name, setting in {"A": "min_support 1", "B": "min_support 4"}.items():
+        assert setting in (results / "report" / "patients" / f"{name}.html").read_text("utf-8")
+
+
 def test_listed_genes_that_are_in_no_tree_are_named(results, caplog):
     write_report(str(results), genes=["apc", "TP35"])
     assert "1 of the 2 genes listed (TP35)" in caplog.text
