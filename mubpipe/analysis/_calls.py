@@ -1,6 +1,6 @@
 """From a patient's measurements to the binary matrix that is solved.
 
-The rules are stated in docs/accuracy.md. Verification applies them again with code of its own.
+The rules are stated in docs/results.md. Verification applies them again with code of its own.
 """
 
 from dataclasses import dataclass
@@ -11,10 +11,7 @@ from mubpipe._arrays import Bools, Ints
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
-
-IN_NO_SAMPLE = "absent from every sample"
-UNKNOWN_SOMEWHERE = "unknown in a sample"
-SMALL_GROUP = "group below min_support"
+from mubpipe.results._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE
 
 #: The binomial call takes a cell as absent when a true VAF at the threshold would give so few
 #: variant reads at most this often.
@@ -72,9 +69,9 @@ def distinct_columns(matrix: Bools) -> tuple[Bools, Ints, Ints]:
 
 
 def typical_depth(patient: Patient) -> float:
-    """The mean read depth, which says how noisy the VAFs are. It is taken as 100 if not given."""
+    """The mean read depth, which says how noisy the VAFs are. It is taken as 500 if not given."""
     if patient.depth is None or not (read := np.count_nonzero(patient.depth > 0)):
-        return 100.0
+        return 500.0
     return float(np.maximum(patient.depth, 0).sum() / read)
 
 

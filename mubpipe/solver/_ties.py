@@ -1,9 +1,10 @@
 """Choosing among equally good branchings, by how well they agree with the VAFs.
 
 A tree's misfit is a sum over its groups. In each sample, a group is charged for the amount by
-which its children together are more frequent than itself. It gets a smaller credit when they
-match it closely, which is rarely chance. Last, each child is drawn a little towards a high
-parent, so that no ancestry is claimed without a reason: that undoes the reduction's chains.
+which its children together are more frequent than itself, beyond a standard error each. It gets a
+smaller credit when they match it closely, which is rarely chance. Last, each child is drawn a
+little towards a high parent, so that no ancestry is claimed without a reason: that undoes the
+reduction's chains.
 
 The search makes chains of up to three moves, each of which fills the place that the last one
 left or makes room where it arrived. It is limited by work, and all sums are whole numbers, so
@@ -21,12 +22,12 @@ from mubpipe.solver._jit import inner, kernel
 #: Frequencies are counted in steps of 1 / _UNIT.
 _UNIT = 100_000
 #: The weights were tuned on simulated cohorts; see docs/accuracy.md.
-_NOISE_ALLOWED = 0.5
 _CLOSE_MATCH = 0.15
 _MATCH_CREDIT = 0.6
-_PULL_UPWARDS = 0.05
+_PULL_UPWARDS = 0.03
 _LONGEST_CHAIN = 3
-_MAX_WORK = 50_000_000
+#: In steps of a nanosecond or two. Without VAFs there is much less to gain.
+_WORK, _WORK_WITHOUT_VAFS = 50_000_000, 200_000
 
 
 class Evidence(NamedTuple):
@@ -68,7 +69,7 @@ def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Eviden
     if unseen.any():  # Filled in as present: guess from the group's other samples.
         elsewhere = total.sum(axis=1) / np.maximum((count * digraph.supports).sum(axis=1), 1)
         mean = np.where(unseen, np.minimum(elsewhere, _UNIT)[:, None], mean)
-    noise = _NOISE_ALLOWED * np.sqrt(mean * (_UNIT - mean) / (depth * np.maximum(count, 1)))
+    noise = np.sqrt(mean * (_UNIT - mean) / (depth * np.maximum(count, 1)))
     low, high, margin = np.stack(
         [np.maximum(mean - noise, 0), mean + noise, mean * _CLOSE_MATCH]
     ).astype(np.int64)
@@ -81,21 +82,22 @@ def misfit(evidence: Evidence, parent: Ints) -> int:
     child = np.flatnonzero(parent >= 0)
     spare = evidence.high.copy()
     np.subtract.at(spare, parent[child], evidence.low[child])
-    credit = (_MATCH_CREDIT * np.maximum(evidence.margin - np.abs(spare), 0)).astype(np.int64)
-    return int((np.maximum(-spare, 0) - credit).sum() - evidence.pull[parent[child]].sum())
+    credit = (_MATCH_CREDIT * np.maximum(evidence.margin - spare, 0)).astype(np.int64)
+    return int(-np.where(spare < 0, spare, credit).sum() - evidence.pull[parent[child]].sum())
 
 
 def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool) -> Ints:
     """A maximal branching of the same value as `parent`, with as little misfit as was found."""
     covers = np.zeros(digraph.supports.shape, dtype=np.int64)
     tree = _Tree(parent.astype(np.int64), covers, evidence.high.copy(), digraph.size.copy())
-    _search(digraph.order, digraph.supports, evidence, tree, distinct)
+    limit = _WORK if evidence.high.any() else _WORK_WITHOUT_VAFS
+    _search(digraph.order, digraph.supports, evidence, tree, distinct, limit)
     return tree.parent
 
 
 @inner
 def _cell_misfit(spare: int, margin: int) -> int:
-    return max(-spare, 0) - int(_MATCH_CREDIT * max(margin - abs(spare), 0))
+    return -spare if spare < 0 else -int(_MATCH_CREDIT * max(margin - spare, 0))
 
 
 @inner
@@ -143,7 +145,9 @@ def _next_move(
 
 
 @kernel
-def _search(order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool) -> None:
+def _search(
+    order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool, limit: int
+) -> None:
     groups, samples = supports.shape
     parent = tree.parent
     for u in range(groups):
@@ -158,7 +162,7 @@ def _search(order: Order, supports: Bools, evidence: Evidence, tree: _Tree, dist
     value, change = chain[5], chain[6]
     work = idle = first = 0
     length = 1
-    while length <= _LONGEST_CHAIN and groups and work < _MAX_WORK:
+    while length <= _LONGEST_CHAIN and groups and work < limit:
         step = value[0] = change[0] = 0
         child[0], new[0], left[0], entered[0] = first, -1, -1, parent[first]
         idle += 1
@@ -168,7 +172,7 @@ def _search(order: Order, supports: Bools, evidence: Evidence, tree: _Tree, dist
                 order, parent, child[step], new[step], end, left[step], entered[step]
             )
             work += scanned + 4 * samples
-            if u == end or work > _MAX_WORK:
+            if u == end or work > limit:
                 step -= 1
             elif step and (u == first or u == child[step - 1]):
                 child[step], new[step] = u + 1, -1
