@@ -68,6 +68,7 @@ def mipup_highs(matrix: Bools, seconds: float, reduce: bool = False) -> Answer:
     lp.a_matrix_.index_ = index = np.concatenate(rows)
     lp.a_matrix_.value_ = np.ones(len(index))
     lp.integrality_ = [highspy.HighsVarType.kInteger] * columns
+    highspy.Highs.resetGlobalScheduler(True)  # Or an earlier run fixes the thread count.
     highs = highspy.Highs()
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": float(seconds)}
     for name, value in options.items():
