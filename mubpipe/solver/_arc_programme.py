@@ -1,4 +1,4 @@
-"""An integer programme over the arcs of the whole digraph, for where the reduction is not valid.
+"""The integer programme over arcs, on HiGHS.
 
 A binary x for each arc, and a y for each pair (r, v), with y + Σ x(u, v) ≥ 1 over the children u
 that hold r. The least Σ y is sought. For the `distinct` objective, a group's pairs share one y.
@@ -9,8 +9,9 @@ import time
 
 import numpy as np
 
-from mubpipe._arrays import Bools, Ints
-from mubpipe.solver._digraph import Digraph
+from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe.solver._digraph import Digraph, unpack
+from mubpipe.solver._parts import Part
 
 #: HiGHS does not look at the clock while it sets up, and needs several hundred bytes for each
 #: entry of the matrix. So a programme must fit both of these.
@@ -18,29 +19,40 @@ MAX_ENTRIES = 3_000_000
 ENTRIES_PER_SECOND = 200_000
 
 
-def affordable(digraph: Digraph, child: Ints, deadline: float) -> bool:
+def affordable(digraph: Digraph | Part, child: Ints, deadline: float) -> bool:
     """Whether a programme on arcs with these children can be started in the time that is left."""
     entries = int(digraph.size[child].sum()) + 2 * len(child)
     return entries < min(MAX_ENTRIES, ENTRIES_PER_SECOND * (deadline - time.monotonic()))
 
 
 class ArcProgramme:
-    """Chooses at most one of the given arcs for each child, or exactly one if `maximal`."""
+    """Chooses at most one of the given arcs for each child, or exactly one if `maximal`.
+
+    The pairs in `covered` need no child.
+    """
 
     def __init__(
-        self, digraph: Digraph, child: Ints, parent: Ints, *, distinct: bool, maximal: bool
+        self,
+        digraph: Digraph | Part,
+        child: Ints,
+        parent: Ints,
+        *,
+        distinct: bool,
+        maximal: bool,
+        covered: Bits | None = None,
     ) -> None:
         import highspy
         from scipy.sparse import csc_array
 
-        groups, arcs = digraph.groups, len(child)
+        groups, arcs = len(digraph.bits), len(child)
         self._groups, self._child, self._parent = groups, child, parent
         # Not `supports`: the canonical order of the samples makes the search repeatable.
-        holds = np.unpackbits(digraph.bits.view(np.uint8), axis=1, bitorder="little").view(bool)
-        group_of_pair = np.nonzero(holds)[0]
+        needed = digraph.bits if covered is None else digraph.bits & ~covered
+        needs = unpack(needed)
+        group_of_pair = np.nonzero(needs)[0]
         pairs = len(group_of_pair)
-        pair_row = groups + np.cumsum(holds).reshape(holds.shape) - 1
-        arc, sample = np.nonzero(holds[child])
+        pair_row = groups + np.cumsum(needs).reshape(needs.shape) - 1
+        arc, sample = np.nonzero(unpack(digraph.bits[child] & needed[parent]))
         self._costs = groups if distinct else pairs
         x, y = np.arange(arcs), arcs + (group_of_pair if distinct else np.arange(pairs))
         rows = [child, pair_row[parent[arc], sample], groups + np.arange(pairs)]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mubpipe._arrays import Bits
-from mubpipe.solver._chains import Matching, empty_matching, match_children, sum_row_widths
+from mubpipe._arrays import Bits, Ints
+from mubpipe.solver._chains import Matching, empty_matching, match_children, tally_antichains
 from mubpipe.solver._digraph import Digraph, Order, arcs_of, holders_of
 from mubpipe.solver._reduction import Reduction, reduce_to_antichain
 
@@ -45,19 +45,25 @@ def linear_branching(digraph: Digraph) -> Matching:
 
 
 def row_width_bound(digraph: Digraph) -> int:
-    """W."""
+    """W: the sum over the samples of the widths of their principal subgraphs."""
     return row_widths(digraph.bits, digraph.order, math.inf)[0]
 
 
 def row_widths(bits: Bits, order: Order, deadline: float) -> tuple[int, bool]:
-    """W, or the part of the sum that there was time for, and whether it is whole.
+    """W, or the part of the sum that there was time for, and whether it is whole."""
+    tally, whole = row_antichains(bits, order, deadline)
+    return int(tally.sum()), whole
+
+
+def row_antichains(bits: Bits, order: Order, deadline: float) -> tuple[Ints, bool]:
+    """Each group's share of W, and whether there was time to count all of it.
 
     The reduction keeps W and α_w: an antichain stays one when each of its groups below N is
     replaced by the top of its chain.
     """
-    holders = holders_of(bits)
-    total, done = sum_row_widths(order, holders, empty_matching(len(bits)), deadline)
-    return total, done == len(holders)
+    tally = np.zeros(len(bits), dtype=np.int64)
+    whole = tally_antichains(order, holders_of(bits), empty_matching(len(bits)), tally, deadline)
+    return tally, whole
 
 
 def antichain_bound(reduction: Reduction) -> int:

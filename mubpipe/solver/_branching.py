@@ -16,8 +16,11 @@ def uncovering_number(digraph: Digraph, parent: Ints) -> int:
     return count_uncovered(digraph.bits, parent)
 
 
-def count_uncovered(bits: Bits, parent: Ints) -> int:
+def count_uncovered(bits: Bits, parent: Ints, base: Bits | None = None) -> int:
+    """Leaves out the pairs in `base`."""
     covered = np.zeros((len(bits) + 1, bits.shape[1]), dtype=np.uint64)
+    if base is not None:
+        covered[:-1] = base
     np.bitwise_or.at(covered, parent, bits)
     return int(np.bitwise_count(bits ^ covered[:-1]).sum())
 

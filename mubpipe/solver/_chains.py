@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bits, Ints
-from mubpipe.solver._digraph import ONE, Order
+from mubpipe.solver._digraph import ONE, Order, pack
 from mubpipe.solver._jit import clock, inner, kernel, lowest_bit
 
 
@@ -24,6 +24,17 @@ def empty_matching(groups: int) -> Matching:
     parent, child, path, cursor = np.full((4, groups + 1), -1)
     childless, unseen = np.full((2, groups // 64 + 1), ~np.uint64(0))
     return Matching(parent[:groups], child[:groups], childless, unseen, path, cursor)
+
+
+def linear_completion(order: Order, stars: Ints, deadline: float) -> Ints:
+    """Extend the in-stars in the branching `stars` in the best way that makes no other star."""
+    m = empty_matching(len(stars))
+    m.parent[:] = stars
+    taken = np.zeros(64 * len(m.childless), dtype=bool)
+    taken[stars[stars >= 0]] = True
+    m.childless[:] = m.unseen[:] = ~pack(taken[None])[0]
+    match_children(order, m, 0, deadline)
+    return m.parent
 
 
 @inner
@@ -78,7 +89,7 @@ def _unmark(m: Matching, v: int) -> None:
 
 @kernel
 def match_children(order: Order, m: Matching, first: int, deadline: float) -> int:
-    """Match the groups from `first` on, and return the first that the deadline left untried.
+    """Match the roots from `first` on, and return the first that the deadline left untried.
 
     Arc (u, v) saves |u| whatever v is. The sets of children that can be matched form a matroid,
     so taking the largest first gives both the fewest chains and the least β_ℓ.
@@ -86,17 +97,21 @@ def match_children(order: Order, m: Matching, first: int, deadline: float) -> in
     for u in range(first, len(m.parent)):
         if (u - first) & 1023 == 1023 and clock() > deadline:
             return u
-        augment(order, m, u)
+        if m.parent[u] < 0:
+            augment(order, m, u)
     return len(m.parent)
 
 
 @kernel
-def sum_row_widths(order: Order, holders: Bits, m: Matching, deadline: float) -> tuple[int, int]:
-    """Add up the widths of the principal subgraphs. Also says how many samples there was time for.
+def tally_antichains(
+    order: Order, holders: Bits, m: Matching, tally: Ints, deadline: float
+) -> bool:
+    """Count each group's places in a maximum antichain of each principal subgraph.
 
     Whatever contains a holder of a sample holds it too, so no search leaves the subgraph.
+    Returns whether there was time for every sample.
     """
-    total = steps = 0
+    steps = 0
     for r in range(len(holders)):
         for i in range(len(m.unseen)):
             m.unseen[i] = m.childless[i] = ~np.uint64(0)
@@ -106,12 +121,19 @@ def sum_row_widths(order: Order, holders: Bits, m: Matching, deadline: float) ->
                 u = 64 * i + lowest_bit(word)
                 word &= word - ONE
                 m.parent[u] = -1
-                if not augment(order, m, u):
-                    total += 1
+                augment(order, m, u)
                 steps += 1
                 if steps & 4095 == 0 and clock() > deadline:
-                    return total, r
-    return total, len(holders)
+                    return False
+        for i in range(holders.shape[1]):
+            word = holders[r, i] & m.unseen[i]
+            while word:
+                u = 64 * i + lowest_bit(word)
+                word &= word - ONE
+                v = m.parent[u]
+                if v < 0 or not m.unseen[v >> 6] >> np.uint64(v & 63) & ONE:
+                    tally[u] += 1
+    return True
 
 
 @kernel

@@ -84,24 +84,41 @@ def pack(rows: Bools) -> Bits:
     return packed.view(np.uint64)
 
 
+def unpack(bits: Bits) -> Bools:
+    return np.unpackbits(bits.view(np.uint8), axis=-1, bitorder="little").view(bool)
+
+
 def containment_order(bits: Bits) -> Order:
     """The arcs among distinct sets that are listed from the largest."""
-    start = np.zeros(len(bits) + 1, dtype=np.int64)
-    np.cumsum((np.arange(len(bits)) + 63) >> 6, out=start[1:])
-    order = Order(start, np.empty(start[-1], dtype=np.uint64))
+    order = _empty_order(len(bits))
     _fill_order(bits, holders_of(bits), order)
     return order
 
 
+def order_of(groups: int, child: Ints, parent: Ints) -> Order:
+    order = _empty_order(groups)
+    marks = ONE << (parent & 63).astype(np.uint64)
+    np.bitwise_or.at(order.above, order.start[child] + (parent >> 6), marks)
+    return order
+
+
+def _empty_order(groups: int) -> Order:
+    start = np.zeros(groups + 1, dtype=np.int64)
+    np.cumsum((np.arange(groups) + 63) >> 6, out=start[1:])
+    return Order(start, np.zeros(start[-1], dtype=np.uint64))
+
+
 def holders_of(bits: Bits) -> Bits:
     """For each sample, the bitset of the groups that hold it."""
-    return pack(np.unpackbits(bits.view(np.uint8), axis=1, bitorder="little").T.view(bool))
+    return pack(unpack(bits).T)
 
 
-def arcs_of(order: Order) -> tuple[Ints, Ints]:
-    child, parent = np.empty((2, count_arcs(order)), dtype=np.int64)
-    _list_arcs(order, child, parent)
-    return child, parent
+def arcs_of(order: Order, nearest: int = MAX_GROUPS) -> tuple[Ints, Ints]:
+    """The sorted (child, parent) pairs, for about the `nearest` smallest parents of each child."""
+    room = min(count_arcs(order), (nearest + 64) * len(order.start))
+    child, parent = np.empty((2, room), dtype=np.int64)
+    arcs = _list_arcs(order, nearest, child, parent)
+    return child[:arcs], parent[:arcs]
 
 
 def count_arcs(order: Order) -> int:
@@ -162,13 +179,18 @@ def _fill_order(bits: Bits, holders: Bits, order: Order) -> None:
 
 
 @kernel
-def _list_arcs(order: Order, child: Ints, parent: Ints) -> None:
+def _list_arcs(order: Order, nearest: int, child: Ints, parent: Ints) -> int:
     arc = 0
     for u in range(len(order.start) - 1):
-        for i in range(order.start[u], order.start[u + 1]):
+        first, parents = order.start[u + 1], 0
+        while first > order.start[u] and parents < nearest:
+            first -= 1
+            parents += popcount(order.above[first])
+        for i in range(first, order.start[u + 1]):
             word = order.above[i]
             for _ in range(popcount(word)):
                 child[arc] = u
                 parent[arc] = 64 * (i - order.start[u]) + lowest_bit(word)
                 word &= word - ONE
                 arc += 1
+    return arc

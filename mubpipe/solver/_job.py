@@ -1,24 +1,38 @@
-"""One instance on its way to a proved branching."""
+"""One instance on its way to a proved branching, by the cheapest means that work."""
 
-import math
 import time
+from contextlib import suppress
 
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.solver._bounds import linear_branching, row_widths
-from mubpipe.solver._branching import uncovering_number
-from mubpipe.solver._chains import attach_roots
-from mubpipe.solver._digraph import Digraph, arcs_of
-from mubpipe.solver._ilp import solve_ilp
-from mubpipe.solver._reduction import no_reduction, reduce_to_antichain
+from mubpipe.solver import _checkpoint
+from mubpipe.solver._deadline import OutOfTime
+from mubpipe.solver._digraph import Digraph
+from mubpipe.solver._frontier import Frontier
+from mubpipe.solver._ilp import TooLarge
+from mubpipe.solver._opening import Opening
+from mubpipe.solver._parts import split_into_parts
+from mubpipe.solver._pool import no_stars
+from mubpipe.solver._prefix import Best
+from mubpipe.solver._progress import Progress, Stage
+from mubpipe.solver._relaxation import Prices
+from mubpipe.solver._search import Assignment, Problem, SliceReport, search_slice
 from mubpipe.solver._solution import Solution
+
+#: The most that is done before the first `advance`. It settles all but the largest openings.
+_HEAD_START = 0.1
 
 
 class Job:
-    """Solves by the reduction and the integer programme."""
+    """It can be pickled, and always holds a valid tree and a valid lower bound.
 
-    splittable = False
+    Call `advance` until it is `finished`. Once it is `splittable`, its prefixes can instead be
+    lent out: `take` an assignment, run `search_slice` on it anywhere, and `absorb` the report.
+
+    `without` forbids one arc, whose child must have another possible parent. With `enough`, it is
+    finished as soon as the value is at most that, or the lower bound is above it.
+    """
 
     def __init__(
         self,
@@ -29,46 +43,125 @@ class Job:
         without: tuple[int, int] | None = None,
         enough: int | None = None,
     ) -> None:
-        self._digraph, self._method, self._without = digraph, method, without
-        matching = linear_branching(digraph)
-        self._width = int((matching.parent < 0).sum())
-        self._linear = int(digraph.size[matching.parent < 0].sum())
-        self._reduction = (
-            no_reduction(digraph) if without else reduce_to_antichain(digraph, matching)
-        )
-        self._rows = row_widths(self._reduction.bits, self._reduction.order, math.inf)[0]
-        self.lower_bound = self._rows
-        self._keep(matching.parent.copy())
-        self.finished = self.value == self.lower_bound or method == "linear"
+        self._method, self._checkpoint, self._enough = method, checkpoint, enough
+        self._opening = Opening(digraph, method, without)
+        self.problem = Problem([], np.empty(0, dtype=np.int64))
+        self._frontier: Frontier | None = None
+        self._given_up = False
+        with suppress(OutOfTime):
+            self._open(time.monotonic() + _HEAD_START)
 
-    def _keep(self, parent: Ints) -> None:
-        attach_roots(self._digraph.order, parent)
-        if self._without and parent[self._without[0]] == self._without[1]:
-            u, v = self._without
-            child, above = self._digraph.arcs()
-            parent[u] = above[(child == u) & (above != v)][-1]
-        self._parent, self.value = parent, uncovering_number(self._digraph, parent)
+    @property
+    def value(self) -> int:
+        return self._frontier.value if self._frontier else self._opening.value
 
-    def advance(self, seconds: float) -> None:
-        if self.finished:
-            return
-        r = self._reduction
-        child, parent = arcs_of(r.order)
-        if self._without:
-            allowed = np.flatnonzero((child != self._without[0]) | (parent != self._without[1]))
-            child, parent = child[allowed], parent[allowed]
-        found, bound = solve_ilp(
-            r.bits, child, parent, r.restrict(self._parent), time.monotonic() + seconds
-        )
-        self._keep(r.extend(found))
-        self.lower_bound = max(self.lower_bound, bound)
-        self.finished = self.value == self.lower_bound
+    @property
+    def lower_bound(self) -> int:
+        return max(self._opening.lower_bound, self._frontier.lower_bound if self._frontier else 0)
+
+    @property
+    def finished(self) -> bool:
+        """Whether more time would change nothing."""
+        if self._enough is not None and not self.lower_bound <= self._enough < self.value:
+            return True
+        if self._frontier is None:
+            return self._opening.is_final
+        return self._given_up or self._frontier.exhausted
+
+    @property
+    def splittable(self) -> bool:
+        return self._frontier is not None and not self._frontier.needs_steps
+
+    @property
+    def open_prefixes(self) -> int:
+        """How many prefixes wait to be taken."""
+        return sum(len(each.waiting) for each in self._frontier.progress) if self._frontier else 0
+
+    def advance(self, seconds: float, limit: float = 0.0) -> None:
+        """Work for `seconds`. A step that is then under way is lost, unless it ends by `limit`."""
+        began = time.monotonic()
+        pause, deadline = began + seconds, began + max(seconds, limit)
+        try:
+            while not self.finished and time.monotonic() < pause:
+                if self._frontier is None:
+                    self._open(deadline)
+                elif self._frontier.needs_steps:
+                    self._step(self._frontier, deadline)
+                elif assignment := self._frontier.take(everything=True):
+                    now = time.monotonic()
+                    length = min(pause - now, 0.25)
+                    self.absorb(search_slice(self.problem, assignment, length, deadline - now))
+                else:
+                    return  # All that is open is on loan.
+        except OutOfTime:
+            pass
+        except TooLarge:
+            self._given_up = True
+
+    def take(self) -> Assignment | None:
+        return self._frontier.take() if self._frontier and self.splittable else None
+
+    def absorb(self, report: SliceReport) -> None:
+        assert self._frontier is not None
+        self._frontier.settle(report.ticket, report)
+
+    def give_back(self, assignment: Assignment) -> None:
+        """Reopen the prefixes of a task that was lost."""
+        assert self._frontier is not None
+        self._frontier.settle(assignment.ticket, None)
 
     def checkpoint(self) -> bytes:
-        return b""
+        if self._frontier is None:
+            return self._checkpoint or b""
+        return _checkpoint.save(self.problem.parts, self._method, self._frontier)
 
     def solution(self) -> Solution:
-        method = "linear" if self._method == "linear" else "ilp"
-        return Solution(
-            self._parent, self.value, self.lower_bound, method, self._width, self._rows, self._linear
+        opening = self._opening
+        parent, method = opening.parent, opening.method
+        if self._frontier is not None:
+            parent = opening.whole(self._reduced_parent(self._frontier))
+            by_ilp = any(each.stage == Stage.ILP for each in self._frontier.progress)
+            method = "ilp" if by_ilp or self._method == "ilp" else "stars"
+        bounds = opening.width, opening.row_width_bound, opening.linear_bound
+        return Solution(parent, opening.value_of(parent), self.lower_bound, method, *bounds)
+
+    def _open(self, deadline: float) -> None:
+        choice = self._opening.run(deadline)
+        if choice is None:
+            return
+        self._forced, settled, parts = split_into_parts(
+            choice.bits, choice.child, choice.centre, choice.merges, choice.barred
         )
+        self._tally = choice.tally
+        self.problem = Problem(parts, choice.names)
+        progress = self._checkpoint and _checkpoint.load(parts, self._method, self._checkpoint)
+        if not progress:
+            stage = Stage.ILP if self._method == "ilp" else Stage.START
+            starts = [part.share_of(choice.parent) for part in parts]
+            progress = [
+                Progress(
+                    Best(part.value_of(start), (), start),
+                    Prices(np.zeros(len(start)), no_stars(), 0.0),
+                    stage,
+                )
+                for part, start in zip(parts, starts, strict=True)
+            ]
+        self._frontier, self._checkpoint = Frontier(progress, settled), None
+
+    def _step(self, frontier: Frontier, deadline: float) -> None:
+        """Step the part that is least far on, so that a time limit finds all with good bounds."""
+        due = (
+            (each.stage, each.steps, i)
+            for i, each in enumerate(frontier.progress)
+            if each.needs_steps
+        )
+        i = min(due)[-1]
+        part = self.problem.parts[i]
+        frontier.progress[i].step(part, self._tally, self._method == "auto", deadline)
+
+    def _reduced_parent(self, frontier: Frontier) -> Ints:
+        parent = self._forced.copy()
+        for part, progress in zip(self.problem.parts, frontier.progress, strict=True):
+            placed = progress.best.parent >= 0
+            parent[part.members[placed]] = part.members[progress.best.parent[placed]]
+        return parent

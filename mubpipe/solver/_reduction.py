@@ -6,7 +6,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
 from mubpipe.solver._chains import Matching
-from mubpipe.solver._digraph import Digraph, Order, containment_order
+from mubpipe.solver._digraph import Digraph, Order, containment_order, unpack
 
 
 class Reduction(NamedTuple):
@@ -37,8 +37,7 @@ def heaviest_maximum_antichain(matching: Matching) -> tuple[Bools, Bools]:
     This is König's construction: the failed searches marked all that alternating paths reach
     from the chains' tops. That gives the highest maximum antichain, which is the heaviest.
     """
-    marks = np.unpackbits(matching.unseen.view(np.uint8), bitorder="little")
-    above = marks[: len(matching.parent)] == 0
+    above = ~unpack(matching.unseen)[: len(matching.parent)]
     reached = (matching.parent < 0) | above[matching.parent]
     return reached & ~above, above
 

@@ -1,0 +1,50 @@
+"""Better trees for large parts: fix the favoured stars a few at a time, and price again."""
+
+import numpy as np
+
+from mubpipe._arrays import Ints
+from mubpipe.solver._parts import Part
+from mubpipe.solver._prefix import Best
+from mubpipe.solver._relaxation import Prices, Relaxation, closing
+from mubpipe.solver._rounding import complete, favourites, place
+
+#: Each stage fixes every star that is nearly certain, and at least this share of those left.
+_PACE = 0.15
+
+
+def dive(part: Part, prices: Prices, best: Best, floor: int, turn: int, deadline: float) -> Best:
+    """The first dive starts from nothing. Later ones keep a random share of the best tree."""
+    parent = _kept_stars(part, prices, best.parent, turn) if turn else np.full(len(part.bits), -1)
+    closed = np.zeros(len(parent), dtype=bool)
+    closed[parent[parent >= 0]] = True
+    stride = prices.stride
+    while True:
+        relaxation = Relaxation(part, closing(part, parent, closed), prices, deadline)
+        for _ in range(2):
+            relaxation.round()
+        prices = relaxation.prices()._replace(stride=stride)
+        value, found = complete(part, prices.stars, parent, deadline)
+        if value <= best.value:  # Taking ties moves later dives across a plateau.
+            best = Best(value, (), found)
+        listed = favourites(part, prices.stars, parent, 0.02)
+        if max(floor, relaxation.lower_bound) >= best.value or not len(listed):
+            return best
+        share = prices.stars.share[listed]
+        most = max(np.count_nonzero(share > 0.85), 1 + int(_PACE * share.sum()))
+        place(prices.stars, listed, most, parent, closed)
+
+
+def _kept_stars(part: Part, prices: Prices, parent: Ints, turn: int) -> Ints:
+    """Some stars of a branching, mostly those that are close to their centre's best."""
+    groups, stars = len(parent), prices.stars
+    child = np.flatnonzero(parent >= 0)
+    count = np.diff(stars.start)
+    agrees = parent[stars.member] == np.repeat(stars.centre, count)
+    share = np.bincount(stars.member, np.repeat(stars.share, count) * agrees, minlength=groups)
+    children = np.bincount(parent[child], minlength=groups)
+    liking = np.bincount(parent[child], share[child], minlength=groups) / np.maximum(children, 1)
+    random = np.random.default_rng(turn)
+    centres = np.flatnonzero(children + part.started > 1)
+    order = np.argsort(random.random(len(centres)) / 2 - liking[centres], kind="stable")
+    kept = centres[order[: int(random.uniform(0.3, 0.8) * len(centres))]]
+    return np.where(np.isin(parent, kept), parent, -1)
