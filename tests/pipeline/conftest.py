@@ -1,0 +1,28 @@
+import pytest
+
+from mubpipe.pipeline._cluster import connect
+from mubpipe.pipeline._cluster_config import LocalConfig
+from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline._run import run_cohort
+from mubpipe.solver._warmup import warm_up
+
+
+@pytest.fixture(scope="package")
+def client():
+    """Two worker processes. Tests may kill them, since they are started again."""
+    warm_up()
+    with connect(LocalConfig(workers=2)) as client:
+        client.wait_for_workers(2)
+        yield client
+
+
+@pytest.fixture
+def run(client, tmp_path, caplog):
+    """Run a cohort on the shared workers, by default at threshold 0.05 into `results`."""
+    caplog.handler.setLevel(0)  # Silencing Dask's logs silences this handler too.
+
+    def run(cohort, out="results", progress=None, **keys):
+        values = {"input": str(cohort), "out": str(tmp_path / out), "threshold": 0.05, **keys}
+        return run_cohort(load_config(values), client, progress=progress)
+
+    return run

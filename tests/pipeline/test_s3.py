@@ -1,0 +1,107 @@
+"""Input and output on S3, against moto's server on loopback."""
+
+import io
+import os
+import signal
+import sys
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from mubpipe._errors import MubpipeError
+from mubpipe.pipeline._cluster import connect
+from mubpipe.pipeline._cluster_config import LocalConfig
+from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline._run import run_cohort
+from mubpipe.pipeline._status import read_status
+from mubpipe.results._reading import open_results
+from mubpipe.results._store import Store
+from mubpipe.results._store_lock import Lock
+from tests.pipeline.cohorts import easy_cohort, easy_rows, expected, start, stored, write
+
+s3fs = pytest.importorskip("s3fs")
+moto_server = pytest.importorskip("moto.server")
+
+
+@pytest.fixture(scope="module")
+def s3():
+    server = moto_server.ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
+            patch.delenv(name)
+        for name, value in {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+            "AWS_ACCESS_KEY_ID": "test",
+            "AWS_SECRET_ACCESS_KEY": "test",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "no_proxy": "127.0.0.1",
+        }.items():
+            patch.setenv(name, value)
+        s3fs.S3FileSystem.clear_instance_cache()
+        system = s3fs.S3FileSystem(use_listings_cache=False)
+        system.mkdir("tumours")
+        yield system
+        s3fs.S3FileSystem.clear_instance_cache()
+    server.stop()
+
+
+@pytest.fixture(scope="module")
+def client(s3):
+    """A worker that starts with the endpoint in its environment."""
+    with connect(LocalConfig(workers=1)) as client:
+        yield client
+
+
+def test_a_run_on_s3_survives_a_kill_damage_and_new_input(s3, client, tmp_path):
+    cohort = easy_cohort(tmp_path / "cohort.parquet", 4, shuffle=True)
+    s3.put_file(cohort, "tumours/cohort.parquet")
+    url, out = "s3://tumours/cohort.parquet", "s3://tumours/results"
+    doomed = [sys.executable, Path(__file__).with_name("doomed_driver.py"), "SIGKILL", "2"]
+    arguments = [url, "--threshold", 0.05, "--out", out, "--scheduler", client.scheduler.address]
+    process = start("run", *arguments, command=doomed)
+    assert (process.communicate(), process.returncode)[1] == -signal.SIGKILL
+    assert read_status(out).state == "interrupted"
+
+    config = load_config(input=url, out=out, threshold=0.05)
+    assert run_cohort(config, client).reused >= 2
+    assert stored("tumours/results", filesystem=s3) == expected(cohort)
+    assert len(open_results(out).table("summary")) == 4
+
+    for path in s3.glob("tumours/results/.mubpipe/parts/tree-*"):
+        if "P0000" in pq.read_table(io.BytesIO(s3.cat_file(path)))["patient_id"].to_pylist():
+            s3.pipe_file(path, b"junk")
+    s3.put_file(write(cohort, map(easy_rows, (0, 1, 3, 7))), "tumours/cohort.parquet")
+    assert run_cohort(config, client).reused == 2
+    assert stored("tumours/results", filesystem=s3) == expected(cohort)
+    assert read_status(out).state == "complete"
+    assert not s3.find("tumours/results/.mubpipe/scratch")
+
+
+def test_a_table_that_is_half_copied_cannot_be_read(s3, monkeypatch):
+    store, content = Store("s3://tumours/half"), io.BytesIO()
+    pq.write_table(easy_rows(0), content)
+    store.write("a.parquet", content.getvalue())
+    with pytest.raises(MubpipeError):
+        store.publish("table", ["a.parquet", "missing.parquet"])
+    with pytest.raises(pa.ArrowInvalid):
+        pq.read_table("tumours/half/table", filesystem=s3)
+    store.publish("table", ["a.parquet"])
+    assert pq.read_table("tumours/half/table", filesystem=s3) == easy_rows(0)
+
+
+def test_a_locked_foreign_or_missing_place_is_refused(s3):
+    with Lock(Store("s3://tumours/busy")), pytest.raises(MubpipeError, match="in use"):
+        Lock(Store("s3://tumours/busy")).__enter__()
+    s3.pipe_file("tumours/theirs/data.txt", b"precious")
+    with pytest.raises(MubpipeError, match="holds other files"):
+        Store("s3://tumours/theirs").claim()
+    with pytest.raises(MubpipeError, match="it is a file"):
+        Store("s3://tumours/theirs/data.txt").claim()
+    with pytest.raises(MubpipeError, match="cannot write to the result folder s3://absent/out"):
+        Lock(Store("s3://absent/out")).__enter__()
