@@ -1,7 +1,7 @@
 """The fewest distinct clones: a branching in which the most groups are covered by their children.
 
-The reduction is not valid here. A greedy cover often meets a counting bound, and an integer
-programme settles the rest.
+The reduction is not valid here. A greedy cover often meets a counting bound, a packing of
+in-stars settles nearly all the rest, and the integer programme over arcs has the last word.
 """
 
 import time
@@ -12,6 +12,7 @@ from mubpipe._arrays import Bits, Bools, Ints
 from mubpipe.solver._arc_programme import MAX_ENTRIES, ArcProgramme, affordable
 from mubpipe.solver._bounds import row_widths
 from mubpipe.solver._chains import attach_roots, empty_matching, match_children
+from mubpipe.solver._covers import CoverPacking
 from mubpipe.solver._digraph import Digraph, count_arcs
 from mubpipe.solver._solution import Solution
 
@@ -54,43 +55,80 @@ def fewest_distinct(
     width = int(tops.sum()) if matched else None
 
     parent, coverable = _greedy_cover(digraph, without, deadline)
-    value, settled_by = distinct_count(digraph, parent), "greedy"
     # Each leaf has a clone, and a tree has no fewer leaves than the width. A covered group uses
     # up two children.
     bound = max(width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
     rows, whole = row_widths(digraph.bits, digraph.order, deadline)
 
-    decided = value == bound or (enough is not None and not bound <= enough < value)
-    if method != "linear" and not decided and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
+    search = _Search(digraph, parent, bound, enough, deadline)
+    if method != "linear" and search.is_open() and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
         child, centre = digraph.arcs()
         useful = coverable[centre]
         if without:
             useful &= (child != without[0]) | (centre != without[1])
-        if affordable(digraph, child[useful], deadline):
-            settled_by = "ilp"
-            programme = ArcProgramme(
-                digraph, child[useful], centre[useful], distinct=True, maximal=False
-            )
-            if enough is None:
-                programme.start_from(parent, has_clone(digraph, parent))
-            else:
-                programme.require_value(bound, enough)
-            found, proved = programme.solve(deadline)
-            if found is not None and distinct_count(digraph, found) < value:
-                parent = found
-            # With `enough`, the search saw only the values up to it.
-            bound = max(bound, int(min(proved, value if enough is None else enough + 1)))
+        if method != "ilp":
+            search.pack_covers(child[useful], centre[useful])
+        if search.is_open():
+            search.solve_programme(child[useful], centre[useful])
 
-    parent = _made_maximal(digraph, parent, without, deadline)
+    parent = _made_maximal(digraph, search.parent, without, deadline)
     return Solution(
         parent=parent,
         value=distinct_count(digraph, parent),
-        lower_bound=bound,
-        method=settled_by,
+        lower_bound=search.bound,
+        method=search.method,
         width=width,
         row_width_bound=rows if whole else None,
         linear_bound=int(digraph.size[tops].sum()) if matched else None,
     )
+
+
+class _Search:
+    """The best branching so far, which need not be maximal, and the best lower bound."""
+
+    def __init__(
+        self, digraph: Digraph, parent: Ints, bound: int, enough: int | None, deadline: float
+    ) -> None:
+        self._digraph, self._enough, self._deadline = digraph, enough, deadline
+        self.parent, self.value = parent, distinct_count(digraph, parent)
+        self.bound, self.method = bound, "greedy"
+
+    def is_open(self) -> bool:
+        goal = self.bound if self._enough is None else self._enough
+        return self.bound <= goal < self.value and time.monotonic() < self._deadline
+
+    def pack_covers(self, child: Ints, centre: Ints) -> None:
+        self.method, groups = "stars", self._digraph.groups
+        packing = CoverPacking(self._digraph, child, centre, self.parent)
+        while self.is_open() and not packing.converged:
+            # Half of the time is kept back for turning the covers into a tree.
+            halfway = (time.monotonic() + self._deadline) / 2
+            covered = packing.upper_bound(groups - self._decisive_bound(), halfway)
+            self.bound = max(self.bound, groups - covered)
+            if self.is_open():
+                self._offer(packing.best_branching(self._deadline))
+
+    def solve_programme(self, child: Ints, centre: Ints) -> None:
+        if not affordable(self._digraph, child, self._deadline):
+            return
+        self.method = "ilp"
+        programme = ArcProgramme(self._digraph, child, centre, distinct=True, maximal=False)
+        if self._enough is None:
+            programme.start_from(self.parent, has_clone(self._digraph, self.parent))
+        else:
+            programme.require_value(self.bound, self._enough)
+        found, proved = programme.solve(self._deadline)
+        # With `enough`, the programme saw only the values up to it.
+        self.bound = max(self.bound, int(min(proved, self._decisive_bound())))
+        if found is not None:
+            self._offer(found)
+
+    def _decisive_bound(self) -> int:
+        return self.value if self._enough is None else self._enough + 1
+
+    def _offer(self, parent: Ints) -> None:
+        if (value := distinct_count(self._digraph, parent)) < self.value:
+            self.parent, self.value = parent, value
 
 
 def _greedy_cover(digraph: Digraph, without: Arc | None, deadline: float) -> tuple[Ints, Bools]:

@@ -7,7 +7,12 @@ import time
 import numpy as np
 import pytest
 
+from mubpipe._settings import Settings
+from mubpipe.analysis._analysis import analyse
+from mubpipe.readers._cohort import read_patient
+from mubpipe.readers._options import ReadOptions
 from mubpipe.solver import _moves, _optima
+from mubpipe.solver._covers import cheapest_cover
 from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._distinct import fewest_distinct
 from mubpipe.solver._optima import MAX_OPTIMA, list_optima
@@ -48,12 +53,13 @@ def proved(tree, value):
     return Solution(np.array(tree, np.int64), value, value, "brute force", None, None, None)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(160))
 def test_fewest_distinct_clones(seed):
     digraph = small_digraph(seed)
     values = every_tree(digraph, "distinct")
     best = min(values.values())
-    solution = fewest_distinct(digraph, "auto", 60)
+    exact = ("auto", "ilp")[seed % 2]
+    solution = fewest_distinct(digraph, exact, 60)
     assert values[tuple(solution.parent)] == solution.value == solution.lower_bound == best
 
     for method, seconds in (("linear", 60), ("auto", 0)):
@@ -64,11 +70,31 @@ def test_fewest_distinct_clones(seed):
     child = movable[seed % len(movable)]
     arc = (child, int(solution.parent[child]))
     others = {tree: value for tree, value in values.items() if tree[child] != arc[1]}
-    without = fewest_distinct(digraph, "auto", 60, without=arc)
+    without = fewest_distinct(digraph, exact, 60, without=arc)
     assert others[tuple(without.parent)] == without.lower_bound == min(others.values())
-    decided = fewest_distinct(digraph, "auto", 60, without=arc, enough=best)
+    decided = fewest_distinct(digraph, exact, 60, without=arc, enough=best)
     assert decided.lower_bound <= without.value <= decided.value == others[tuple(decided.parent)]
     assert decided.value == best or decided.lower_bound > best
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_packing_of_stars_agrees_with_the_programme_over_arcs(seed):
+    rng = np.random.default_rng(seed)
+    digraph = containment_digraph(rng.random((rng.integers(5, 9), 45)) < rng.uniform(0.3, 0.6))
+    stars, arcs = (fewest_distinct(digraph, method, 60) for method in ("stars", "ilp"))
+    assert stars.lower_bound == value_of(digraph, stars.parent, "distinct") == arcs.lower_bound
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_the_cheapest_cover(seed):
+    rng = np.random.default_rng(seed)
+    holds, prices = rng.random((8, 6)) < 0.4, rng.random(8) * (rng.random(8) < 0.9) / 2
+    subsets = np.array(list(itertools.product([False, True], repeat=8)))
+    least = min([1, *(subsets @ prices)[(subsets @ holds).all(axis=1)]])
+    cover, floor = cheapest_cover(holds, prices, 1, 1000, math.inf)
+    assert floor == pytest.approx(least) == (prices[cover].sum() if cover else 1)
+    assert not cover or holds[cover].any(axis=0).all()
+    assert cheapest_cover(holds, prices, 1, 1, math.inf)[1] <= least + 1e-12
 
 
 @pytest.mark.parametrize("objective", ["rows", "distinct"])
@@ -140,5 +166,13 @@ def test_the_tree_does_not_depend_on_the_order_of_the_samples():
         fewest_distinct(containment_digraph(each), "auto", 60)
         for each in (matrix, rng.permutation(matrix))
     )
-    assert one.method == "ilp"
+    assert one.method == "stars"
     assert one.parent.tolist() == other.parent.tolist()
+
+
+def test_real_patients_are_proved(data):
+    # The values are those of the programme over arcs.
+    for patient_id, threshold, value in (("all_SJETV010", 0.05, 108), ("crc_V750", 0.01, 176)):
+        patient = read_patient([data / "cohort.parquet"], ReadOptions(), patient_id)
+        found = analyse(patient, Settings(threshold=threshold, objective="distinct"))
+        assert found.clones().any(axis=1).sum() == found.value == found.lower_bound == value
