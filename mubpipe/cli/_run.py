@@ -32,15 +32,17 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
 
     with showing_progress() as progress:
         from mubpipe.pipeline._config import is_config, load_config
+        from mubpipe.pipeline._head_start import head_start
 
         if is_config(inputs[0]):
             config = load_config(inputs[0], input=inputs[1:], **flags)
         else:
             config = load_config(input=inputs, **flags)
 
-        from mubpipe.pipeline._run import run_cohort
+        with head_start(config.cluster.kind):
+            from mubpipe.pipeline._run import run_cohort
 
-        result = run_cohort(config, progress=progress)
+            result = run_cohort(config, progress=progress)
     _print(result, is_sweep=isinstance(config.threshold, list))
     sys.exit(1 if result.failed else 0)
 

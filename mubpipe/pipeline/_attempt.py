@@ -32,10 +32,7 @@ class Unfinished:
 
 
 def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinished:
-    analysis = Analysis(patient, settings, saved.checkpoint)
-    if settings.method != "ilp":  # HiGHS keeps only the best tree, so its time starts again.
-        analysis.spend(saved.seconds)
-    return Unfinished(patient.patient_id, settings, analysis)
+    return Unfinished(patient.patient_id, settings, Analysis(patient, settings, saved.checkpoint))
 
 
 def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phylogeny | Unfinished:

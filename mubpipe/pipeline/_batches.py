@@ -119,7 +119,7 @@ def split_batch(batch: Batch, context: Context) -> list[Batch]:
 def _solve(table: pa.Table, pace: Pace, context: Context, report: Report) -> None:
     config = context.config
     reached: set[str] = set()
-    common = config.settings_for()
+    common, no_threshold = config.settings_for(), lacks_threshold(config)
     solved: list[tuple[Phylogeny, Entry]] = []
     deadline = None
     for patient in to_patients(table, config.read_options()):
@@ -131,7 +131,7 @@ def _solve(table: pa.Table, pace: Pace, context: Context, report: Report) -> Non
         if isinstance(patient, Failure):
             report.failures.append(patient)
             continue
-        if not patient.binary and lacks_threshold(config):
+        if no_threshold and not patient.binary:
             raise InputError(NEEDS_THRESHOLD)
         own = patient.patient_id in config.overrides
         settings = config.settings_for(patient.patient_id) if own else common

@@ -7,7 +7,8 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,6 @@ def result_key(patient: Patient, settings: Settings) -> str:
     labels = (
         patient.patient_id,
         list(patient.samples),
-        list(patient.genes or ()),
         sorted(patient.dropped_samples.items()),
         sorted(patient.dropped_mutations.items()),
         patient.missing_cells,
@@ -36,16 +36,24 @@ def result_key(patient: Patient, settings: Settings) -> str:
     complete = not np.isnan(patient.values).any()
     digest = hashlib.sha256(_relevant(settings, patient.binary, complete))
     digest.update(json.dumps(labels).encode())
-    joined = "\n".join(patient.mutations)
-    if joined.count("\n") >= len(patient.mutations):
-        joined = json.dumps(list(patient.mutations))
-    digest.update(joined.encode())
+    digest.update(_joined(patient.mutations))
+    digest.update(_joined(patient.genes or ()))
     # A NaN has many bit patterns, which depend on the route by which it was read.
     values = patient.values if complete else np.fmax(patient.values, -1)
-    for matrix in (values, patient.alt_count, patient.depth):
-        if matrix is not None:
-            digest.update(matrix.tobytes())
+    digest.update(values.tobytes())
+    for counts in (patient.alt_count, patient.depth):
+        if counts is not None:
+            digest.update(counts.astype(np.int32).tobytes())
     return digest.hexdigest()[:32]
+
+
+def _joined(labels: Sequence[Any]) -> bytes:
+    """An unambiguous form that, for plain labels, is much quicker to make than JSON."""
+    with suppress(TypeError):
+        text = "\n".join(labels)
+        if text.count("\n") < len(labels):
+            return f"{len(labels)}\n{text}\n".encode()
+    return json.dumps(list(labels)).encode()
 
 
 @functools.lru_cache(maxsize=256)
@@ -79,10 +87,9 @@ def index_parts(parts: Iterable[Part]) -> dict[str, Stored]:
 
 
 class SavedSearch(NamedTuple):
-    """The best tree and the open prefixes, with the time and the tasks that led to them."""
+    """The best tree and the open prefixes, with the tasks that led to them."""
 
     checkpoint: bytes | None = None
-    seconds: float = 0.0
     prefixes: Sequence[PrefixRow] = ()
 
 
@@ -101,4 +108,4 @@ def load_search(store: Store, key: str) -> SavedSearch:
     if values is None or not values["checkpoint"]:
         return SavedSearch()
     prefixes = [tuple(row) for row in values["prefixes"]]
-    return SavedSearch(base64.b64decode(values["checkpoint"]), values["seconds"], prefixes)
+    return SavedSearch(base64.b64decode(values["checkpoint"]), prefixes)

@@ -19,6 +19,7 @@ from mubpipe.pipeline._progress import Gap
 from mubpipe.pipeline._reuse import SavedSearch
 from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.solver._job import Job
+from mubpipe.solver._search import SliceReport, search_slice
 
 #: A patient fails when this many workers in a row die on it.
 MAX_DEATHS = 3
@@ -27,7 +28,7 @@ KILLS_WORKERS = (
     "lack of memory; raise cluster.memory"
 )
 
-#: Seconds for a slice: short while workers wait for prefixes, long once there are plenty.
+#: Seconds for a slice: short while prefixes are too few to go round, long once there are plenty.
 SHORT_SLICE, LONG_SLICE = 0.05, 0.75
 _LONGEST_ADVANCE = 8.0
 #: How long past the time limit the last slices are waited for.
@@ -50,6 +51,7 @@ class Search:
         #: The tasks of the present stage. Whatever comes of any others is ignored.
         self._running: set[Task] = set()
         self._remaining = self._analysis.remaining
+        self._budget = self._remaining
         self._ticked = time.monotonic()
         self._deaths = 0
         self._latest_death = 0.0
@@ -73,34 +75,27 @@ class Search:
     def gap(self) -> Gap:
         best = self._tree.value if self._tree else self._analysis.job
         value, bound = (None, None) if best is None else (int(best.value), int(best.lower_bound))
-        return Gap(self.patient_id, value, bound, self._seconds, self.running)
+        return Gap(self.patient_id, value, bound, self._budget - self._remaining, self.running)
 
     def saved(self) -> SavedSearch:
         job = self._analysis.job
-        if job is None:
-            return SavedSearch()
-        spent = self.settings.time_limit - self._analysis.remaining
-        return SavedSearch(job.checkpoint(), spent, self.prefixes)
+        return SavedSearch(job.checkpoint() if job else None, self.prefixes)
 
-    def next_task(self, idle: int, size: int) -> Task | None:
-        """A task for one of `idle` threads, in a pool of `size`, if there is one to give now."""
+    def next_task(self, size: int) -> Task | None:
+        """A task for a pool of `size` threads, if there is one to give now."""
         self._tick()
         job = self._analysis.job
         if self.outcome is not None:
             return None
         if self._searching and job is not None and not job.finished:
             if self._remaining > 0:
-                return self._slice(job, idle) if job.splittable else self._advance(job)
+                return self._slice(job, size) if job.splittable else self._advance(job)
             if self._running and (not job.splittable or self._remaining > -_GRACE):
                 return None
         if self._searching:
             self._searching = False
             self._running.clear()
         return self._finish() if self._tree is None else self._check_edges(size)
-
-    @property
-    def _seconds(self) -> float:
-        return self.settings.time_limit - self._remaining
 
     def _tick(self) -> None:
         before, self._ticked = self._ticked, time.monotonic()
@@ -113,30 +108,27 @@ class Search:
         """Until the job can be split, one worker carries it on."""
         if self._running:
             return None
-        pauses = self.settings.method != "ilp"
-        seconds = min(self._remaining, self._advance_by if pauses else math.inf)
+        seconds = min(self._remaining, self._advance_by)
         self._advance_by = min(2 * self._advance_by, _LONGEST_ADVANCE)
 
         def done(advanced: Job, _worker: str) -> None:
             self._analysis.job = advanced
 
-        return self._task("advance", partial(_advanced, job, seconds), done)
+        return self._task("advance", partial(_advanced, job, seconds, self._remaining), done)
 
-    def _slice(self, job: Job, idle: int) -> Task | None:
-        from mubpipe.solver._search import search_slice
-
+    def _slice(self, job: Job, size: int) -> Task | None:
         assignment = job.take()
         if assignment is None:
             return None
         self._problem = self._problem or Shared(job.problem)
-        seconds = min(self._remaining, SHORT_SLICE if job.open_prefixes < idle - 1 else LONG_SLICE)
+        seconds = min(self._remaining, SHORT_SLICE if job.open_prefixes < size - 1 else LONG_SLICE)
 
-        def done(report: Any, worker: str) -> None:
+        def done(report: SliceReport, worker: str) -> None:
             job.absorb(report)
             numbers = int(report.nodes), report.seconds, int(report.best_value), int(report.bound)
             self.prefixes.append((report.prefix, worker, *numbers))
 
-        call = partial(search_slice, assignment=assignment, seconds=seconds)
+        call = partial(search_slice, assignment=assignment, seconds=seconds, limit=self._remaining)
         return self._task("prefix", call, done, partial(job.give_back, assignment), self._problem)
 
     def _finish(self) -> Task | None:
@@ -230,6 +222,6 @@ def _guarded(patient_id: str, call: Callable[..., Any], *shared: Any) -> Any:
         return failure_of(patient_id, error)
 
 
-def _advanced(job: Job, seconds: float) -> Job:
-    job.advance(seconds)
+def _advanced(job: Job, seconds: float, limit: float) -> Job:
+    job.advance(seconds, limit)
     return job

@@ -1,15 +1,18 @@
 """Cohort rows set aside in the result folder, for another task to pick up."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from mubpipe._arrays import Ints
 from mubpipe.readers._arrow import codes_of
 from mubpipe.readers._cohort import take_rows
 from mubpipe.results._store import SCRATCH, Store, StoreError, unique_name
+
+Bins = NDArray[np.signedinteger[Any]]
 
 
 class Segment(NamedTuple):
@@ -27,33 +30,35 @@ def patient_ids(table: pa.Table) -> list[str]:
     return ids
 
 
-def bins_by_patient(table: pa.Table, bin_of: Callable[[str], int]) -> Ints:
+def bins_by_patient(table: pa.Table, bin_of: Callable[[str], int]) -> Bins:
     """Each row's bin, for a table that has been through `combine_chunks`."""
     bins = np.array([bin_of(each) for each in patient_ids(table)], dtype=np.int64)
-    found: Ints = bins[codes_of(table["patient_id"].chunk(0))]
-    return found
+    narrow: Bins = bins.astype(np.int16) if bins.max() < 2**14 else bins
+    return narrow[codes_of(table["patient_id"].chunk(0))]
 
 
-def spill(store: Store, table: pa.Table, bins: Ints) -> dict[int, Segment]:
+def spill(store: Store, table: pa.Table, bins: Bins) -> dict[int, Segment]:
     """Write one segment for each bin that has rows. Rows in bin -1 are left out."""
-    chosen = np.flatnonzero(bins >= 0)
-    if not chosen.size:
+    if bins.max(initial=-1) < 0:
         return {}
-    bins = bins[chosen]
-    counts = np.bincount(bins)
     # NumPy sorts narrow integers by radix.
-    order = chosen[np.argsort(bins.astype(np.min_scalar_type(len(counts))), kind="stable")]
-
-    file, sink = f"{SCRATCH}/{unique_name()}.arrows", pa.BufferOutputStream()
+    order = np.argsort(bins, kind="stable")
+    ends = np.cumsum(np.bincount(bins + 1)).tolist()
+    file, segments = f"{SCRATCH}/{unique_name()}.arrows", {}
     options = pa.ipc.IpcWriteOptions(compression=None if store.is_local else "lz4")
-    segments, offset = {}, 0
-    for index in np.flatnonzero(counts).tolist():
-        count, start = int(counts[index]), sink.tell()
-        with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
-            stream.write_table(take_rows(table, order[offset : offset + count]))
-        segments[index] = Segment(file, start, sink.tell(), count)
-        offset += count
-    store.write(file, memoryview(sink.getvalue()))
+
+    def chunks() -> Iterator[memoryview]:
+        offset = 0
+        for index, (start, end) in enumerate(pairwise(ends)):
+            if start < end:
+                sink = pa.BufferOutputStream()
+                with pa.ipc.new_stream(sink, table.schema, options=options) as stream:
+                    stream.write_table(take_rows(table, order[start:end]))
+                segments[index] = Segment(file, offset, offset + sink.tell(), end - start)
+                offset += sink.tell()
+                yield memoryview(sink.getvalue())
+
+    store.write_chunks(file, chunks())
     return segments
 
 

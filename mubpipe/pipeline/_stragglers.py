@@ -57,7 +57,7 @@ class Stragglers:
     def next_task(self, pool: Pool) -> Task | None:
         """Each patient gets one worker, in order of arrival, before any gets a second."""
         for search in sorted(self._searches.values(), key=lambda each: each.running):
-            if task := search.next_task(pool.idle, pool.size):
+            if task := search.next_task(pool.size):
                 return task
         return None
 

@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -107,14 +107,17 @@ class Store:
         return values if isinstance(values, dict) else {}
 
     def write(self, name: str, content: bytes | memoryview) -> None:
+        self.write_chunks(name, [content])
+
+    def write_chunks(self, name: str, chunks: Iterable[bytes | memoryview]) -> None:
         with self._explained("write to"):
             if not self.is_local:
-                self._system.pipe_file(self.path(name), bytes(content))
+                self._system.pipe_file(self.path(name), b"".join(chunks))
                 return
             temporary = self.path(f"{SCRATCH}/{unique_name()}")
             try:
                 with open(temporary, "wb") as file:
-                    file.write(content)
+                    file.writelines(chunks)
                 os.replace(temporary, self.path(name))
             except BaseException:
                 with suppress(OSError):

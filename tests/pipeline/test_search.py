@@ -1,0 +1,187 @@
+"""One hard patient, split by prefix among workers."""
+
+import pickle
+import random
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from benchmarks.instances import tiles
+from mubpipe._errors import InputError
+from mubpipe._patient import Failure, Patient
+from mubpipe._settings import Settings
+from mubpipe.analysis._analysis import analyse
+from mubpipe.cli._progress import gap_lines
+from mubpipe.pipeline import _search
+from mubpipe.pipeline._attempt import begin
+from mubpipe.pipeline._cluster_config import ExistingConfig
+from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline._dask_pool import DaskPool
+from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline._search import Search
+from mubpipe.pipeline._single import solve_single
+from tests.pipeline.cohorts import (
+    easy_cohort,
+    easy_rows,
+    kill_next_worker_with,
+    rows_of,
+    summary,
+    write,
+)
+
+STARS = Settings(method="stars")
+#: Far too hard to prove within any time limit that is used here.
+ENDLESS = tiles(32, 24, 21, 125, 4, 0)
+
+
+def patient_of(matrix):
+    samples, mutations = ([f"{each:04}" for each in range(count)] for count in matrix.shape)
+    return Patient(
+        patient_id="P", samples=samples, mutations=mutations, values=matrix * 1.0, binary=True
+    )
+
+
+def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=None):
+    """Run a search on `size` pretended workers, whose tasks end in any order or are lost."""
+    saved, chance = saved or SavedSearch(), random.Random(seed)
+    search, running, names = Search(begin(patient, settings, saved), saved), [], Counter()
+    while search.outcome is None and len(search.prefixes) != stop_after:
+        while len(running) < size and (task := search.next_task(size)):
+            running.append((task, pickle.dumps((task.call, task.shared))))
+        task, sent = running.pop(chance.randrange(len(running)))
+        names[task.name] += 1
+        if chance.random() < losses:
+            task.lost(losses == 1)
+        else:
+            call, shared = pickle.loads(sent)
+            task.done(call(shared.value) if shared else call(), "worker")
+    return search, names
+
+
+@pytest.fixture(autouse=True)
+def one_node_at_a_time(monkeypatch):
+    monkeypatch.setattr(_search, "SHORT_SLICE", 0.001)
+    monkeypatch.setattr(_search, "LONG_SLICE", 0.001)
+
+
+@pytest.fixture(scope="module")
+def hard():
+    """A patient whose proof needs some branching, and its tree as one thread finds it."""
+    for seed in range(40):
+        patient = patient_of(tiles(28, 16, 19, 80, 4, seed))
+        with pytest.MonkeyPatch.context() as patch:
+            for name in ("SHORT_SLICE", "LONG_SLICE"):
+                patch.setattr(_search, name, 1e-6)
+            search, _ = simulate(patient, STARS, 1, 0, losses=0, stop_after=150)
+        if search.outcome is not None and len(search.prefixes) >= 20:
+            return patient, analyse(patient, STARS)
+    pytest.fail("no instance needs a search of a suitable size")
+
+
+def assert_same(found, serial):
+    assert (found.status, found.value) == ("optimal", serial.value)
+    assert found.parent.tolist() == serial.parent.tolist()
+
+
+@pytest.mark.parametrize("size", [1, 3, 8, 64])
+def test_the_proved_tree_does_not_depend_on_workers_order_or_losses(hard, size):
+    search, names = simulate(hard[0], STARS, size, seed=size)
+    assert names["prefix"] > 5
+    assert_same(search.outcome, hard[1])
+
+
+def test_a_saved_search_ends_in_the_same_tree(hard):
+    first, _ = simulate(hard[0], STARS, 4, seed=0, stop_after=5)
+    second, _ = simulate(hard[0], STARS, 2, seed=1, saved=first.saved())
+    assert second.prefixes[:5] == first.prefixes
+    assert all(prefix for prefix, *_ in second.prefixes[5:]), "the root was searched again"
+    assert_same(second.outcome, hard[1])
+
+
+def test_a_search_that_kills_every_worker_fails(hard):
+    search, _ = simulate(hard[0], STARS, 4, seed=0, losses=1)
+    assert search.outcome == Failure("P", _search.KILLS_WORKERS)
+
+
+def test_real_workers_give_the_same_tree_though_one_is_killed(client, hard, monkeypatch):
+    killed = kill_next_worker_with("prefix", client, monkeypatch, skip=3)
+    cluster = ExistingConfig(scheduler=client.scheduler.address)
+    assert_same(solve_single(hard[0], STARS, cluster=cluster, config=None), hard[1])
+    assert killed
+
+
+def test_support_is_found_by_tasks(client, monkeypatch):
+    patient, settings = patient_of(tiles(14, 5, 10, 14, 4, 1)), Settings(support=True)
+    names, submit = [], DaskPool.submit
+    monkeypatch.setattr(DaskPool, "submit", lambda p, t: (names.append(t.name), submit(p, t)))
+    cluster = ExistingConfig(scheduler=client.scheduler.address)
+    found = solve_single(patient, settings, cluster=cluster, config=None)
+    assert found.edge_support == analyse(patient, settings).edge_support
+    assert set(found.edge_support) == {"certain", "ambiguous"}
+    assert names.count("support") > 2
+
+
+def test_with_no_time_there_is_still_a_tree(hard):
+    search, _ = simulate(hard[0], replace(STARS, time_limit=0, support=True), 2, seed=0)
+    tree = search.outcome
+    assert tree.lower_bound <= hard[1].value <= tree.value
+    assert len(tree.edge_support) == len(tree.parent)
+
+
+def test_a_straggler_spreads_is_saved_when_stopped_and_goes_on(run, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(_search, "LONG_SLICE", 0.05)
+    client.wait_for_workers(2)
+    cohort = write(tmp_path / "cohort.parquet", [easy_rows(0), rows_of("hard", ENDLESS)])
+    spread = []
+
+    def stop_once_spread(progress):
+        spread.extend(progress for gap in progress.gaps if gap.tasks == 2)
+        if len(spread) == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(cohort, method="stars", progress=stop_once_spread)
+    (gap,) = spread[-1].gaps
+    assert f"hard: best {gap.value}, bound {gap.lower_bound}, gap " in gap_lines(spread[-1])[0]
+
+    def searched(time_limit):
+        result = run(cohort, method="stars", time_limit=time_limit)
+        prefixes = pq.read_table(f"{result.out}/prefixes.parquet").to_pylist()
+        return result.reused, summary(result.out)["hard"], prefixes
+
+    reused, first, prefixes = searched(1)
+    assert (reused, first["status"]) == (1, "feasible")
+    assert gap.lower_bound <= first["lower_bound"] < first["value"] <= gap.value
+    assert {row["patient_id"] for row in prefixes} == {"hard"}
+    assert len({row["worker"] for row in prefixes}) == 2
+    assert all(row["bound"] <= row["best_value"] for row in prefixes)
+    assert searched(1) == (2, first, prefixes)
+
+    reused, second, more = searched(1.5)
+    assert reused == 1 and more[: len(prefixes)] == prefixes
+    assert first["lower_bound"] <= second["lower_bound"] <= second["value"] <= first["value"]
+    assert all(row["prefix"] for row in more[len(prefixes) :]), "the root was searched again"
+
+
+def test_solve_stores_one_patient_without_dask(tmp_path):
+    cohort, out = easy_cohort(tmp_path / "cohort.parquet", 3), tmp_path / "out"
+    script = (
+        "import sys; from mubpipe.cli._main import main; main(standalone_mode=False); "
+        "assert 'dask' not in sys.modules"
+    )
+    arguments = ["solve", cohort, "--patient", "P0001", "--threshold", "0.05", "--out", out]
+    subprocess.run([sys.executable, "-c", script, *arguments], check=True, capture_output=True)
+    assert [(name, row["status"]) for name, row in summary(out).items()] == [("P0001", "optimal")]
+
+
+def test_solve_does_not_replace_a_cohort(run, tmp_path):
+    cohort = easy_cohort(tmp_path / "cohort.parquet", 2)
+    config = load_config(input=cohort, out=run(cohort).out)
+    with pytest.raises(InputError, match="would replace"):
+        solve_single(patient_of(np.eye(2)), STARS, cluster=None, config=config)
+    assert len(summary(config.out)) == 2
