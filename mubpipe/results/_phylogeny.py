@@ -38,7 +38,8 @@ class Phylogeny:
     group_of: Ints
     #: Groups x samples.
     supports: Bools
-    #: Each group's parent, or -1 under the germline. Only maximal groups are under the germline.
+    #: Each group's parent, or -1 under the germline, where only maximal groups are unless the
+    #: method is `linear`.
     parent: Ints
 
     value: int

@@ -27,7 +27,7 @@ class StoredTable:
 
     def __init__(self, filesystem: Any, path: str, schema: pa.Schema) -> None:
         self._filesystem, self._path, self._schema = filesystem, path, schema
-        self._empty = schema.empty_table()
+        self._empty = pa.Table.from_batches([], schema)
         self._cache: OrderedDict[_RowGroup, tuple[pa.Table, dict[str, range]]] = OrderedDict()
         self._cached_bytes = 0
 

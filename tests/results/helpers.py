@@ -1,8 +1,10 @@
 """Random phylogenies, and the plainest way to store them."""
 
 import json
+import shutil
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 from click.testing import CliRunner
 
@@ -71,3 +73,17 @@ def mubpipe(*words, status=0):
     result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
+
+
+def edit_run(folder, **fields):
+    path = folder / "run.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | fields))
+
+
+def edit_table(folder, name, edit):
+    path = folder / f"{name}.parquet"
+    table = pq.read_table(path)
+    rows = table.to_pylist()
+    edit(rows)
+    shutil.rmtree(path) if path.is_dir() else path.unlink()
+    pq.write_table(pa.Table.from_pylist(rows, table.schema), path)

@@ -1,5 +1,4 @@
 import dataclasses
-import json
 import shutil
 import subprocess
 import sys
@@ -17,8 +16,8 @@ from mubpipe.results._reading import open_results
 from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
 from mubpipe.results._store_record import fingerprints
 from mubpipe.results._tables import to_tables
-from mubpipe.results.verify import _input, _order
-from tests.results.helpers import mubpipe, store
+from mubpipe.results.verify import _claims, _input, _order
+from tests.results.helpers import edit_run, edit_table, mubpipe, store
 
 
 def write_counts(path, patients=3):
@@ -64,20 +63,6 @@ def run(cohort, out, forge=lambda phylogeny: phylogeny, **keys):
     return out
 
 
-def edit_run(folder, **fields):
-    path = folder / "run.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | fields))
-
-
-def edit_table(folder, name, edit):
-    path = folder / f"{name}.parquet"
-    table = pq.read_table(path)
-    rows = table.to_pylist()
-    edit(rows)
-    shutil.rmtree(path) if path.is_dir() else path.unlink()
-    pq.write_table(pa.Table.from_pylist(rows, table.schema), path)
-
-
 @pytest.fixture(scope="module")
 def cohort(tmp_path_factory):
     return write_counts(tmp_path_factory.mktemp("input") / "cohort.parquet")
@@ -115,7 +100,7 @@ def results(honest, tmp_path):
 def test_honest_results_pass_under_every_setting(cohort, tmp_path, keys):
     said = mubpipe("verify", run(cohort, tmp_path / "results", **keys)).stdout
     assert "OK. Trees that fit the input: 3." in said
-    assert ("no other filling" in said) == (keys.get("unknown") == "impute")
+    assert "no other filling" not in said or keys["unknown"] == "impute"
     assert "Never checked" in said
 
 
@@ -196,6 +181,22 @@ def test_a_worse_tree_that_is_called_optimal_is_caught(tmp_path, objective, seco
     results = run(cohort, tmp_path / "results", forge, objective=objective)
     said = mubpipe("verify", results, "--time-limit", seconds, status=1).stdout
     assert "a tree is below it" in said
+
+
+def test_a_worse_filling_that_is_called_optimal_is_caught(tmp_path, monkeypatch):
+    cells = [("a", "x", True), ("b", "x", True), ("b", "y", True), ("c", "y", True)]
+    samples, mutations, present = zip(*cells, ("c", "x", None), strict=True)
+    columns = {"sample_id": samples, "mutation_id": mutations, "present": present}
+    cohort = tmp_path / "cohort.parquet"
+    pq.write_table(pa.table({"patient_id": ["p"] * 5} | columns), cohort)
+    honest = run(cohort, tmp_path / "honest", unknown="impute")
+    assert "Proved optimal again: 1" in mubpipe("verify", honest, "--time-limit", 60).stdout
+
+    forged = run(cohort, tmp_path / "forged", unknown="absent")
+    edit_run(forged, config=open_results(honest).run["config"])
+    assert "another filling" in mubpipe("verify", forged, "--time-limit", 60, status=1).stdout
+    monkeypatch.setattr(_claims, "MAX_FILLED", 0)
+    assert "Not checked: that no other filling" in mubpipe("verify", forged).stdout
 
 
 def test_what_there_is_no_time_to_prove_is_said(tmp_path):

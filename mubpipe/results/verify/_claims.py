@@ -2,16 +2,22 @@
 
 import time
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from mubpipe._arrays import Bools
 from mubpipe._settings import Settings
 from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results.verify._cells import drop_reasons
 from mubpipe.results.verify._findings import Fault, require
 from mubpipe.results.verify._order import Order, Undecided, small_enough
-from mubpipe.results.verify._rows import clones_of
+from mubpipe.results.verify._rows import clones_of, require_maximal
+
+#: With more unknown cells than this, the other ways to fill them are not tried.
+MAX_FILLED = 12
 
 _TOO_LARGE = "the width, the bounds and what rests on them, for too many groups"
 _OTHER_FILLS = "that no other filling of the unknown cells gives fewer clones"
@@ -41,6 +47,7 @@ def check_lists(
     require(different, "optima: a tree is listed twice")
     for rank, tree in enumerate(stored.optima, 1):
         clones = clones_of(stored.supports, tree, f"optima, rank {rank}")
+        require_maximal(stored.supports, tree, f"optima, rank {rank}")
         value = (clones if stored.objective == "rows" else clones.any(axis=1)).sum()
         require(value == stored.value, f"optima: rank {rank} has the value {value}")
 
@@ -49,7 +56,9 @@ def check_lists(
     require(marks <= allowed, "tree: support defies the config, or is not one of its three words")
 
 
-def check_claims(stored: Phylogeny, settings: Settings, seconds: float) -> tuple[bool, list[str]]:
+def check_claims(
+    stored: Phylogeny, states: Bools, settings: Settings, seconds: float
+) -> tuple[bool, list[str]]:
     """Whether the tree was proved optimal again, and the claims that are left open."""
     if not small_enough(stored.supports):
         return False, [_TOO_LARGE]
@@ -59,7 +68,9 @@ def check_claims(stored: Phylogeny, settings: Settings, seconds: float) -> tuple
         _COMPLETE: claims.check_completeness,
         _SUPPORT: claims.check_support,
     }
-    open_claims = [_OTHER_FILLS] if settings.unknown == "impute" and stored.filled else []
+    if settings.unknown == "impute" and stored.filled:
+        checks[_OTHER_FILLS] = lambda: claims.check_fills(states, settings)
+    open_claims = []
     for claim, check in checks.items():
         try:
             check()
@@ -79,17 +90,37 @@ class _Claims:
 
     def check_bounds(self) -> None:
         stored, order = self._stored, self._order
-        width, rows, linear = order.width(), order.row_width_bound(), order.linear_bound()
-        for column, due in (("width", width), ("row_width_bound", rows), ("linear_bound", linear)):
-            found = getattr(stored, column)
+        for column in ("width", "row_width_bound", "linear_bound"):
+            found, due = getattr(stored, column), getattr(order, column)
             require(found in (None, due), f"summary: {column} is {found}, not {due}")
         self._deadline = time.monotonic() + self._seconds
-        if stored.lower_bound <= (rows if stored.objective == "rows" else width):
+        if stored.lower_bound <= order.lower_bound():
             return
         step = min((change for _, _, change in order.changes(stored.parent)), default=0)
-        beaten = min(linear, stored.value + step) < stored.lower_bound
+        beaten = min(order.linear_bound, stored.value + step) < stored.lower_bound
         if beaten or order.has_tree(stored.lower_bound - 1, self._deadline):
             raise Fault(f"summary: lower_bound is {stored.lower_bound}, and a tree is below it")
+
+    def check_fills(self, states: Bools, settings: Settings) -> None:
+        """The lower bound holds however the unknown cells are filled."""
+        stored, distinct = self._stored, self._stored.objective == "distinct"
+        if len(stored.filled) > MAX_FILLED:
+            raise Undecided
+        sample, mutation, _ = np.array(stored.filled, np.int64).T
+        states, tried = states.copy(), {np.unique(stored.supports, axis=0).tobytes()}
+        for fill in product((False, True), repeat=len(sample)):
+            if time.monotonic() > self._deadline:
+                raise Undecided
+            states[sample, mutation] = fill
+            dropped = list(drop_reasons(states, np.zeros_like(states), settings))
+            supports = np.unique(np.delete(states.T, dropped, axis=0), axis=0)
+            if supports.tobytes() in tried:
+                continue
+            tried.add(supports.tobytes())
+            order = Order(supports, distinct)
+            if order.lower_bound() < stored.lower_bound:
+                beaten = not len(supports) or order.has_tree(stored.lower_bound - 1, self._deadline)
+                require(not beaten, "filled: another filling gives a tree below lower_bound")
 
     def check_completeness(self) -> None:
         stored = self._stored
@@ -108,7 +139,8 @@ class _Claims:
         stored, order = self._stored, self._order
         if stored.edge_support is None:
             return
-        varies = dict.fromkeys(np.flatnonzero(order.within.sum(axis=1) <= 1).tolist(), False)
+        forced = order.within.sum(axis=1) == (stored.parent >= 0)
+        varies = dict.fromkeys(np.flatnonzero(forced).tolist(), False)
         if stored.status == "optimal":
             varies |= {group: True for group, _, _ in order.changes(stored.parent)}
             for tree in stored.optima:

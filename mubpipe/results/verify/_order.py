@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mubpipe._arrays import Bools, Ints
 
@@ -15,6 +15,7 @@ MAX_GROUPS = 4000
 MAX_WORK = 10**9
 #: A programme with more entries than this for each second would overrun its time in setting up.
 _ENTRIES_PER_SECOND = 100_000
+_MAX_ENTRIES = 3_000_000
 
 
 class Undecided(Exception):
@@ -35,16 +36,21 @@ class Order:
         self.within: Bools = self._ones @ (1 - self._ones).T == 0
         np.fill_diagonal(self.within, False)
 
+    @cached_property
     def width(self) -> int:
-        return _width(self.within)
+        return _fewest_chains(self.within)
 
+    @cached_property
     def row_width_bound(self) -> int:
-        return sum(_width(self.within[np.ix_(has, has)]) for has in self._supports.T)
+        holders = map(np.flatnonzero, self._supports.T)
+        return sum(_fewest_chains(self.within[groups][:, groups]) for groups in holders)
 
+    @cached_property
     def linear_bound(self) -> int:
-        size = self._supports.sum(axis=1)
-        saved = self.within * size[:, None]
-        return int(size.sum() - saved[linear_sum_assignment(saved, maximize=True)].sum())
+        return _fewest_chains(self.within, self._supports.sum(axis=1))
+
+    def lower_bound(self) -> int:
+        return self.width if self._distinct else self.row_width_bound
 
     def changes(self, parent: Ints) -> Iterator[tuple[int, int, int]]:
         """Each (group, new parent, change in value) that does not raise the value."""
@@ -67,9 +73,9 @@ class Order:
         It must differ from each of `avoiding` in a group to which that gives a parent.
         """
         supports, seconds = self._supports, deadline - time.monotonic()
-        if (self.within.sum(axis=1) * supports.sum(axis=1)).sum() >= _ENTRIES_PER_SECOND * seconds:
-            raise Undecided
         child, parent = np.nonzero(self.within)
+        if supports.sum(axis=1)[child].sum() >= min(_MAX_ENTRIES, _ENTRIES_PER_SECOND * seconds):
+            raise Undecided
         arcs, owner = len(child), np.nonzero(supports)[0]
         pairs = np.arange(len(owner))
         columns = arcs + (len(supports) if self._distinct else len(pairs))
@@ -99,8 +105,8 @@ class Order:
         return found.x is not None
 
 
-def _width(within: Bools) -> int:
-    """By Dilworth's theorem, the groups less a maximum matching."""
-    if not within.any():
-        return len(within)
-    return int((maximum_bipartite_matching(csr_array(within)) < 0).sum())
+def _fewest_chains(within: Bools, weights: Ints | None = None) -> int:
+    """The least total weight of the tops of chains that hold every group: unweighted, the width."""
+    weights = np.ones(len(within), np.int64) if weights is None else weights
+    saved = within * weights[:, None]
+    return int(weights.sum() - saved[linear_sum_assignment(saved, maximize=True)].sum())

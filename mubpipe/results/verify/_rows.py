@@ -21,8 +21,8 @@ def check_rows(
     stored: Phylogeny,
     summary: Mapping[str, Any],
     rows: Mapping[str, pa.Table],
-) -> None:
-    """Raises Fault unless all is so. Then `stored.supports` are the input's, too."""
+) -> Bools:
+    """Returns every cell's state, or raises Fault. If not, `stored.supports` are the input's."""
     _same_ids("samples", stored.samples, patient.samples)
     _same_ids("mutations", stored.mutations, patient.mutations)
     _same_reasons("samples", stored.dropped_samples, patient.dropped_samples)
@@ -43,6 +43,8 @@ def check_rows(
     _same_reasons("mutations", stored.dropped_mutations, dropped)
     supports = _check_groups(stored, states, list(reasons))
     clones = clones_of(supports, stored.parent, "tree")
+    if settings.method != "linear":  # A tree that never branches cannot give each group a parent.
+        require_maximal(supports, stored.parent, "tree")
     _check_clones(stored, clones, rows["clones"])
 
     members = np.bincount(stored.group_of[stored.group_of >= 0], minlength=len(supports))
@@ -72,19 +74,23 @@ def check_rows(
         require(summary[column] == value, f"summary: {column} is {summary[column]}, not {value}")
     require(0 <= stored.lower_bound <= stored.value, "summary: lower_bound is not within the value")
     require(stored.seconds >= 0, "summary: seconds is not a length of time")
+    return states
 
 
 def clones_of(supports: Bools, parent: Ints, table: str) -> Bools:
-    """The uncovered pairs, once `parent` is seen to be a maximal branching of these groups."""
+    """The uncovered pairs, once `parent` is seen to be a branching of these groups."""
     child = np.flatnonzero(parent >= 0)
     for group in child[(supports[child] & ~supports[parent[child]]).any(axis=1)][:1]:
         raise Fault(f"{table}: group {group} is in a sample that its parent is not in")
-    for group in np.flatnonzero(parent < 0):
-        contained = supports[:, supports[group]].all(axis=1).sum() > 1
-        require(not contained, f"{table}: group {group} has no parent, though a group contains it")
     covered = np.zeros_like(supports)
     np.logical_or.at(covered, parent[child], supports[child])
     return supports & ~covered
+
+
+def require_maximal(supports: Bools, parent: Ints, table: str) -> None:
+    for group in np.flatnonzero(parent < 0):
+        contained = supports[:, supports[group]].all(axis=1).sum() > 1
+        require(not contained, f"{table}: group {group} has no parent, though a group contains it")
 
 
 def _same_ids(table: str, stored: Sequence[str], read: Sequence[str]) -> None:

@@ -114,9 +114,9 @@ def _check_patient(
         raise Fault(f"it has a tree, though it cannot be solved: {cause}")
 
     stored = decode(summary, rows)
-    check_rows(patient, settings, stored, summary, rows)
+    states = check_rows(patient, settings, stored, summary, rows)
     check_lists(stored, settings, summary, rows["optima"])
-    proved, open_claims = check_claims(stored, settings, seconds)
+    proved, open_claims = check_claims(stored, states, settings, seconds)
     findings.trees += 1
     findings.proved += proved
     for claim in open_claims:
