@@ -89,14 +89,15 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
         f"{printable(tree.patient_id)}: {clones}, {tree.status} ({proof})",
         f"{', '.join(sizes)}; method {tree.method}, {tree.seconds:.3f} s",
     ]
-    caveats = {
-        "sample dropped": len(tree.dropped_samples),
-        "mutation dropped": len(tree.dropped_mutations),
-        "cell unknown": tree.unknown_cells,
-    }
-    notes = [counted(n, kind, kind.replace(" ", "s ")) for kind, n in caveats.items() if n]
+    caveats = [
+        (len(tree.dropped_samples), "sample", "dropped"),
+        (len(tree.dropped_mutations), "mutation", "dropped"),
+        (tree.unknown_cells, "cell", "unknown"),
+        (tree.missing_cells, "cell", "with no row, taken as absent"),
+    ]
+    notes = [f"{counted(number, noun)} {fate}" for number, noun, fate in caveats if number]
     if notes:
-        lines.append(", ".join(notes))
+        lines.append("; ".join(notes))
     if tree.optima_complete is not None:
         rest = "there are no others" if tree.optima_complete else "there may be others"
         lines.append(f"{counted(len(tree.optima), 'optimal tree')} listed; {rest}")

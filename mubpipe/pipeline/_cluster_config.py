@@ -138,6 +138,12 @@ class BatchConfig(Section):
         return self
 
     @property
+    def lifetime(self) -> float:
+        """For how long a job's workers are used: the rest is for starting and for stopping."""
+        seconds = walltime_seconds(self.walltime)
+        return seconds - min(max(seconds / 10, 60), 300, seconds / 2)
+
+    @property
     def job_range(self) -> tuple[int, int]:
         """The fewest and the most jobs to keep."""
         if self.adapt:

@@ -13,11 +13,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from distributed import Client
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig, walltime_seconds
+from mubpipe.pipeline._cluster_config import BatchConfig
 from mubpipe.pipeline._cluster_queue import BatchQueue
 from mubpipe.pipeline._cluster_settings import DEMAND, NO_SUPPLY
 
@@ -29,12 +30,6 @@ _LOST_SECONDS = 60.0
 #: How long jobs must be more than the work needs before they are given back.
 _SURPLUS_SECONDS = 30.0
 _MAX_FAILURES = 3
-
-
-def lifetime(walltime: str) -> float:
-    """How long a job's workers are used: the rest is for starting up and for shutting down."""
-    seconds = walltime_seconds(walltime)
-    return seconds - min(max(seconds / 10, 60), 300, seconds / 2)
 
 
 @dataclass
@@ -109,7 +104,7 @@ class JobPool:
                         f"worker job {job.id} ended before it connected; "
                         f"its log is in {self._config.logs}"
                     )
-            elif now - job.first_seen > lifetime(self._config.walltime):
+            elif now - job.first_seen > self._config.lifetime:
                 logger.info("Worker job %s is near its walltime, and is replaced.", job.id)
                 self._release(name)
             elif ended or now - job.last_seen > _LOST_SECONDS:
@@ -163,10 +158,16 @@ class JobPool:
     def _release(self, name: str) -> None:
         job = self._jobs[name]
         if job.workers:
-            # Unlike a kill, this saves finished results and does not blame the running tasks.
             self._client.retire_workers(job.workers, close_workers=True)
+            self._client.sync(self._dismiss, job.workers)
         self._queue.cancel([job.id])
         del self._jobs[name]
+
+    async def _dismiss(self, workers: list[str]) -> None:
+        """Dask will not retire the last worker that has some data, and would blame its tasks."""
+        scheduler: Any = self._client.scheduler
+        for address in workers:
+            await scheduler.unregister(address=address, expected=True, stimulus_id="job-ends")
 
     def _note_failure(self, problem: str) -> None:
         if problem != self._problem:

@@ -116,13 +116,24 @@ class Config(_Options):
         self.read_options()
         for threshold in self.threshold if isinstance(self.threshold, list) else [self.threshold]:
             single = self.model_copy(update={"threshold": threshold})
-            single.settings_for()
+            self._check_fits_a_job(single.settings_for())
             for patient_id in self.overrides:
                 try:
-                    single.settings_for(patient_id)
+                    self._check_fits_a_job(single.settings_for(patient_id))
                 except InputError as error:
                     raise InputError(f"overrides of patient {patient_id!r}: {error}") from None
         return self
+
+    def _check_fits_a_job(self, settings: Settings) -> None:
+        """Work that cannot pause, and outlasts a worker job, would start again for ever."""
+        if not isinstance(self.cluster, BatchConfig) or settings.time_limit < self.cluster.lifetime:
+            return
+        for key, value in (("method", "ilp"), ("objective", "distinct"), ("unknown", "impute")):
+            if getattr(settings, key) == value:
+                raise InputError(
+                    f"{key} {value!r} cannot pause, so time_limit ({settings.time_limit:g} s) must "
+                    f"be below the {self.cluster.lifetime:g} s that cluster.walltime gives a worker"
+                )
 
 
 def load_config(

@@ -7,7 +7,6 @@ from click.testing import CliRunner
 
 from mubpipe.cli._main import main
 from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_pool import lifetime
 from mubpipe.pipeline._cluster_scripts import driver_script, worker_script
 
 CLUSTER = """
@@ -104,4 +103,4 @@ def test_awkward_paths_reach_the_program_as_they_are(tmp_path, monkeypatch):
     ("walltime", "seconds"), [("00:01:00", 30), ("00:20:00", 1080), ("1-00:00:00", 86100)]
 )
 def test_workers_stop_before_their_walltime(walltime, seconds):
-    assert lifetime(walltime) == seconds
+    assert BatchConfig(kind="slurm", walltime=walltime).lifetime == seconds

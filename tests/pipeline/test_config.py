@@ -147,6 +147,7 @@ def test_a_stored_config_gives_the_same_run_from_any_folder(load, tmp_path):
         ('cluster: {kind: slurm, queue: "a\\nb"}', "cluster.queue: 'a\\nb' may hold only"),
         ('cluster: {kind: slurm, directives: ["a\\nb"]}', "must be a single line"),
         ("cluster: {kind: slurm, logs: s3://bucket/logs}", "is a URL"),
+        ("method: ilp\ntime_limit: 3600\ncluster: slurm", "line 3: method 'ilp' cannot pause"),
         ("normal: &a [*a]", "nested too deeply"),
     ],
 )
