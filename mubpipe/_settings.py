@@ -56,6 +56,8 @@ class Settings:
             raise self._error("support", "true or false")
         if self.threshold and self.absent_below and self.absent_below > self.threshold:
             raise self._error("absent_below", f"at most the threshold, {self.threshold}")
+        if self.method == "linear" and (self.support or self.optima):
+            raise self._error("method", "an exact one for --support or --optima")
 
     def _check_number(self, name: str, least: float, most: float, expected: str) -> None:
         value = getattr(self, name)

@@ -137,7 +137,7 @@ class Analysis:
             self._digraph, solution, settings.objective, settings.optima, seconds
         )
         if evidence is not None:
-            trees[1:] = sorted(trees[1:], key=lambda tree: misfit(evidence, tree))
+            trees[1:] = sorted(trees[1:], key=lambda tree: misfit(self._digraph, evidence, tree))
         return trees, complete
 
     def _phylogeny(self, solution: Solution, seconds: float) -> Phylogeny:

@@ -1,10 +1,12 @@
 """Choosing among equally good branchings, by how well they agree with the VAFs.
 
-A tree's misfit is a sum over its groups. In each sample, a group is charged for the amount by
-which its children together are more frequent than itself, beyond a standard error each. It gets a
-smaller credit when they match it closely, which is rarely chance. Last, each child is drawn a
-little towards a high parent, so that no ancestry is claimed without a reason: that undoes the
-reduction's chains.
+A tree's misfit has three parts, with every mean VAF given a standard error of room:
+- In each sample, a group is charged for the amount by which its children together are more
+  frequent than itself. It gets a small credit if they match it closely, which is rarely chance.
+- Each child is charged for exceeding its parent alone, and a little for falling short of it.
+  Children with many mutations count for more.
+- Each child is drawn slightly towards a high parent, so that the reduction's chains stay only
+  where something speaks for them.
 
 The search makes chains of up to three moves, each of which fills the place that the last one
 left or makes room where it arrived. It is limited by work, and all sums are whole numbers, so
@@ -24,6 +26,7 @@ _UNIT = 100_000
 #: The weights were tuned on simulated cohorts; see docs/accuracy.md.
 _CLOSE_MATCH = 0.15
 _MATCH_CREDIT = 0.6
+_EXCESS_CHARGE, _SHORTFALL_CHARGE = 4.0, 0.15
 _PULL_UPWARDS = 0.03
 _LONGEST_CHAIN = 3
 #: In steps of a nanosecond or two. Without VAFs there is much less to gain.
@@ -40,6 +43,8 @@ class Evidence(NamedTuple):
     margin: Ints
     #: The credit for each child that it has.
     pull: Ints
+    #: How much it counts as a child.
+    weight: Floats
 
 
 class _Tree(NamedTuple):
@@ -54,7 +59,7 @@ def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Eviden
     """Average the samples x mutations VAFs over each group. Without them, only size counts."""
     if vaf is None:
         nothing = np.zeros(digraph.supports.shape, dtype=np.int64)
-        return Evidence(nothing, nothing, nothing, digraph.size)
+        return Evidence(nothing, nothing, nothing, digraph.size, np.zeros(digraph.groups))
     samples = len(vaf)
     known = ~np.isnan(vaf)
     cell = ((digraph.group_of + 1) * samples + np.arange(samples)[:, None]).ravel()
@@ -74,16 +79,23 @@ def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Eviden
         [np.maximum(mean - noise, 0), mean + noise, mean * _CLOSE_MATCH]
     ).astype(np.int64)
     pull = (high.sum(axis=1) * (_PULL_UPWARDS / max(samples, 1))).astype(np.int64)
-    return Evidence(low, high, margin, pull)
+    mutations = np.bincount(digraph.group_of + 1, minlength=1)[1:]
+    weight = np.sqrt(mutations * (digraph.groups / max(mutations.sum(), 1)))
+    return Evidence(low, high, margin, pull, weight)
 
 
-def misfit(evidence: Evidence, parent: Ints) -> int:
+def misfit(digraph: Digraph, evidence: Evidence, parent: Ints) -> int:
     """The score that `best_fitting` lowers."""
     child = np.flatnonzero(parent >= 0)
     spare = evidence.high.copy()
     np.subtract.at(spare, parent[child], evidence.low[child])
     credit = (_MATCH_CREDIT * np.maximum(evidence.margin - spare, 0)).astype(np.int64)
-    return int(-np.where(spare < 0, spare, credit).sum() - evidence.pull[parent[child]].sum())
+    gap = evidence.high[parent[child]] - evidence.low[child]
+    excess = np.maximum(-gap, 0).sum(axis=1)
+    shortfall = (np.maximum(gap, 0) * digraph.supports[child]).sum(axis=1)
+    charge = evidence.weight[child] * (_EXCESS_CHARGE * excess + _SHORTFALL_CHARGE * shortfall)
+    of_children = charge.astype(np.int64) - evidence.pull[parent[child]]
+    return int(of_children.sum() - np.where(spare < 0, spare, credit).sum())
 
 
 def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool) -> Ints:
@@ -109,13 +121,18 @@ def _move(
     for sign in range(-1 if tree.parent[u] >= 0 else 1, 2, 2):
         v = target if sign > 0 else tree.parent[u]
         before = after = tree.uncovered[v]
-        change -= sign * evidence.pull[v]
+        excess = shortfall = 0
         for r in range(supports.shape[1]):
             covers, spare, margin = tree.covers[v, r], tree.spare[v, r], evidence.margin[v, r]
             tree.covers[v, r] = covers + sign * supports[u, r]
             tree.spare[v, r] = spare - sign * evidence.low[u, r]
             after += (covers > 0) - (tree.covers[v, r] > 0)
             change += _cell_misfit(tree.spare[v, r], margin) - _cell_misfit(spare, margin)
+            gap = evidence.high[v, r] - evidence.low[u, r]
+            excess += max(-gap, 0)
+            shortfall += max(gap, 0) * supports[u, r]
+        charge = evidence.weight[u] * (_EXCESS_CHARGE * excess + _SHORTFALL_CHARGE * shortfall)
+        change += sign * (int(charge) - evidence.pull[v])
         tree.uncovered[v] = after
         value += min(after, 1) - min(before, 1) if distinct else after - before
     tree.parent[u] = target

@@ -52,7 +52,7 @@ def test_optima_start_with_the_chosen_tree_and_are_ranked_by_fit():
     tree = analyse(patient, Settings(threshold=0.05, optima="all"))
     digraph = containment_digraph(patient.values >= 0.05)
     evidence = weigh_evidence(digraph, patient.values, typical_depth(patient))
-    misfits = [misfit(evidence, parent) for parent in tree.optima]
+    misfits = [misfit(digraph, evidence, parent) for parent in tree.optima]
     assert np.array_equal(tree.optima[0], analyse(patient, Settings(threshold=0.05)).parent)
     assert misfits == sorted(misfits)
     assert misfits[0] < misfits[-1]

@@ -82,6 +82,7 @@ def test_settings_for_counts_are_not_silently_ignored(options):
         {"time_limit": -1},
         {"time_limit": float("inf")},
         {"method": "fast"},
+        {"method": "linear", "support": True},
         {"optima": 0},
         {"optima": "some"},
         {"support": "no"},

@@ -16,7 +16,7 @@ def test_the_choice_is_an_optimum_and_nearly_always_the_best_fitting_one(objecti
         digraph = containment_digraph(matrix)
         evidence = weigh_evidence(digraph, matrix * rng.uniform(0.05, 0.5, matrix.shape), 200)
         _, optima = all_optima(sets_of(digraph.supports), objective)
-        misfits = {tree: misfit(evidence, np.array(tree)) for tree in optima}
+        misfits = {tree: misfit(digraph, evidence, np.array(tree)) for tree in optima}
         start = max(optima, key=misfits.get)
         chosen = best_fitting(digraph, np.array(start), evidence, objective == "distinct")
         assert misfits[tuple(chosen)] <= misfits[start]
