@@ -8,6 +8,8 @@ TESTS ?= tests
 PROCESSES ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# pip leaves an editable package uncompiled, and Python may have been told not to cache it.
+BYTECODE := $(BIN)/python -m compileall -q mubpipe
 
 .PHONY: demo test lint dev
 
@@ -35,8 +37,10 @@ dev: .venv/.dev
 
 .venv/.base: pyproject.toml | .venv/.made
 	$(INSTALL) --editable .
+	@$(BYTECODE)
 	@touch $@
 
 .venv/.dev: pyproject.toml | .venv/.made
 	$(INSTALL) --editable '.[dev]'
+	@$(BYTECODE)
 	@touch $@ .venv/.base
