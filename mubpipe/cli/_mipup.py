@@ -62,7 +62,8 @@ def command(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -
     noun = "rows" if algorithm == "ip" else "distinct rows"
     click.echo(f"{phylogeny.value} {noun}, {phylogeny.status}: {folder}")
     if phylogeny.status != "optimal":
-        click.echo(f"Warning: time ran out; the optimum may be {phylogeny.lower_bound}.", err=True)
+        gap = f"the optimum is between {phylogeny.lower_bound} and {phylogeny.value}"
+        click.echo(f"Warning: time ran out; {gap}.", err=True)
     elif optima is not None:
         rest = "There are no others" if phylogeny.optima_complete else "There may be more"
         click.echo(f"Optimal trees written: {len(phylogeny.optima)}. {rest}.")

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import fsspec
 import pyarrow.parquet as pq
 import pytest
 
@@ -54,6 +55,18 @@ def test_it_exports(tmp_path, format):
     for folder in FOLDERS:
         assert len(list((tmp_path / folder).iterdir())) == (7 if format == "tsv" else 3)
     assert (tmp_path / "sweep.tsv").exists() == (format == "tsv")
+
+
+def test_it_is_read_and_exported_through_a_url(tmp_path):
+    memory, folder = fsspec.filesystem("memory"), f"/{tmp_path.name}"
+    memory.put(str(STORED / "results" / FOLDERS[0]), folder, recursive=True)
+    try:
+        said = mubpipe("verify", f"memory://{folder}", "--input", STORED / "cohort.parquet").stdout
+        assert "OK. Trees that fit the input: 3." in said
+        mubpipe("export", f"memory://{folder}", "--format", "newick")
+        assert memory.cat_file(f"{folder}/export/P00001.nwk").endswith(b"germline;\n")
+    finally:
+        memory.rm(folder, recursive=True)
 
 
 def test_it_reports(sweep):

@@ -61,6 +61,12 @@ def test_files_of_an_earlier_longer_list_are_pointed_out(tmp_path):
     assert len(files) == 9
 
 
+def test_at_the_time_limit_the_best_tree_is_written_with_a_warning(tmp_path):
+    files, result = written(tmp_path, "m.csv", MATRIX, "ipd", "m", "--time-limit", "0")
+    assert "feasible" in result.stdout and "the optimum is between" in result.stderr
+    assert len(files) == 3 and "m_ipd_s0_RS.csv" in files
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

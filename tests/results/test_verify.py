@@ -89,7 +89,8 @@ def results(honest, tmp_path):
         {"unknown": "impute", "optima": 3, "support": True},
         {"unknown": "impute", "absent_below": 0.04, "min_support": 2, "time_limit": 0.2},
         {"objective": "distinct", "optima": 20, "support": True},
-        {"method": "linear", "optima": "all", "support": True},
+        {"method": "linear"},
+        {"time_limit": 0, "optima": "all", "support": True},
         {"time_limit": 0, "objective": "distinct"},
         {"threshold": 1, "optima": "all", "support": True},
         {"overrides": {"p1": {"threshold": 0.3, "objective": "distinct"}}},
@@ -204,7 +205,7 @@ def test_what_there_is_no_time_to_prove_is_said(tmp_path):
     results = run(cohort, tmp_path / "results", objective="distinct", optima="all")
     said = mubpipe("verify", results, "--time-limit", 0).stdout
     assert "Proved optimal again: 0" in said
-    assert "Not checked: the lower bound, which needs a longer --time-limit: 'p'" in said
+    assert "Not checked: the lower bound, for lack of time (--time-limit): 'p'" in said
     said = mubpipe("verify", results, "--time-limit", 60).stdout
     assert "Proved optimal again: 1" in said and "Not checked" not in said
 

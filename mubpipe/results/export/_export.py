@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from fsspec.implementations.local import LocalFileSystem
 
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe.results._file_names import file_stems
@@ -41,7 +42,7 @@ def export(
 ) -> str:
     """Export a result folder or a sweep, and return the folder that was written."""
     results = open_results(url)
-    out = out.rstrip("/") or "/" if out else f"{results.url}/export"
+    out = (out.rstrip("/") or "/") if out else f"{results.url}/export"
     if results.is_sweep and format == "tsv":
         _write(f"{out}/sweep.tsv", _tsv(results, "sweep", patients))
     for name, each in (results.sweep_folders() or {"": results}).items():
@@ -123,7 +124,8 @@ def _write(url: str, text: Iterable[str]) -> None:
     """A file appears whole or not at all."""
     system, path = filesystem(url)
     try:
-        system.makedirs(path.rpartition("/")[0], exist_ok=True)
+        if isinstance(system, LocalFileSystem):  # On S3 this would create a misspelt bucket.
+            system.makedirs(path.rpartition("/")[0], exist_ok=True)
         partial = f"{path}.partial"
         try:
             with system.open(partial, "wb") as file:

@@ -1,4 +1,4 @@
-"""The calling rules of docs/accuracy.md, written a second time, apart from the analysis."""
+"""The calling rules of docs/results.md, written a second time, apart from the analysis."""
 
 from typing import NamedTuple
 

@@ -21,9 +21,9 @@ MAX_FILLED = 12
 
 _TOO_LARGE = "the width, the bounds and what rests on them, for too many groups"
 _OTHER_FILLS = "that no other filling of the unknown cells gives fewer clones"
-_BOUND = "the lower bound, which needs a longer --time-limit"
-_COMPLETE = "that the list of optima is complete, which needs a longer --time-limit"
-_SUPPORT = "the support of some edges, which needs a longer --time-limit and a proved tree"
+_BOUND = "the lower bound, for lack of time (--time-limit)"
+_COMPLETE = "that the list of optima is complete, for lack of time (--time-limit)"
+_SUPPORT = "the support of some edges, for lack of time (--time-limit) or of a proved tree"
 
 
 def check_lists(
