@@ -77,8 +77,8 @@ class Analysis:
     def remaining(self) -> float:
         """Seconds of the time limit that are left for searching."""
         limit = self._settings.time_limit
-        # The choice among ties cannot be cut short, so its time is set aside.
-        reserve = min(limit / 10, 0.1 + 1e-7 * self._patient.values.size)
+        # Choosing among ties and building the result cannot be cut short, so time is set aside.
+        reserve = min(limit / 5, 0.2 + 1.5e-7 * self._patient.values.size)
         return max(0.0, limit - reserve - self._spent)
 
     def spend(self, seconds: float) -> None:

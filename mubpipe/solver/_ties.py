@@ -13,6 +13,7 @@ left or makes room where it arrived. It is limited by work, and all sums are who
 its result depends on nothing but its input.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,9 @@ _MATCH_CREDIT = 0.6
 _EXCESS_CHARGE, _SHORTFALL_CHARGE = 4.0, 0.15
 _PULL_UPWARDS = 0.03
 _LONGEST_CHAIN = 3
-#: In steps of a nanosecond or two. Without VAFs there is much less to gain.
-_WORK, _WORK_WITHOUT_VAFS = 50_000_000, 200_000
+#: In steps of a few nanoseconds, for single moves. Longer chains, which gain less, get a tenth
+#: as much each. Without VAFs there is little to gain at all.
+_WORK, _WORK_WITHOUT_VAFS = 20_000_000, 100_000
 
 
 class Evidence(NamedTuple):
@@ -57,31 +59,11 @@ class _Tree(NamedTuple):
 
 def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Evidence:
     """Average the samples x mutations VAFs over each group. Without them, only size counts."""
-    if vaf is None:
-        nothing = np.zeros(digraph.supports.shape, dtype=np.int64)
-        return Evidence(nothing, nothing, nothing, digraph.size, np.zeros(digraph.groups))
-    samples = len(vaf)
-    known = ~np.isnan(vaf)
-    cell = ((digraph.group_of + 1) * samples + np.arange(samples)[:, None]).ravel()
-
-    def by_group(values: Floats | Bools) -> Floats:
-        sums = np.bincount(cell, values.ravel(), (digraph.groups + 1) * samples)
-        return sums[samples:].reshape(digraph.supports.shape).astype(np.float64, copy=False)
-
-    total, count = by_group(np.rint(np.where(known, vaf, 0) * _UNIT)), by_group(known)
-    mean = total / np.maximum(count, 1)
-    unseen = digraph.supports & (count == 0)
-    if unseen.any():  # Filled in as present: guess from the group's other samples.
-        elsewhere = total.sum(axis=1) / np.maximum((count * digraph.supports).sum(axis=1), 1)
-        mean = np.where(unseen, np.minimum(elsewhere, _UNIT)[:, None], mean)
-    noise = np.sqrt(mean * (_UNIT - mean) / (depth * np.maximum(count, 1)))
-    low, high, margin = np.stack(
-        [np.maximum(mean - noise, 0), mean + noise, mean * _CLOSE_MATCH]
-    ).astype(np.int64)
-    pull = (high.sum(axis=1) * (_PULL_UPWARDS / max(samples, 1))).astype(np.int64)
-    mutations = np.bincount(digraph.group_of + 1, minlength=1)[1:]
-    weight = np.sqrt(mutations * (digraph.groups / max(mutations.sum(), 1)))
-    return Evidence(low, high, margin, pull, weight)
+    low, high, margin = np.zeros((3, *digraph.supports.shape), dtype=np.int64)
+    evidence = Evidence(low, high, margin, digraph.size.copy(), np.zeros(digraph.groups))
+    measured = np.empty((0, 0)) if vaf is None else np.require(vaf, np.float64, "CW")
+    _weigh(measured, digraph.group_of, digraph.supports, float(depth), evidence)
+    return evidence
 
 
 def misfit(digraph: Digraph, evidence: Evidence, parent: Ints) -> int:
@@ -105,6 +87,43 @@ def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: b
     limit = _WORK if evidence.high.any() else _WORK_WITHOUT_VAFS
     _search(digraph.order, digraph.supports, evidence, tree, distinct, limit)
     return tree.parent
+
+
+@kernel
+def _weigh(vaf: Floats, group_of: Ints, supports: Bools, depth: float, evidence: Evidence) -> None:
+    samples, mutations = vaf.shape
+    if not samples:
+        return
+    # The sums are kept in the arrays that the results then replace.
+    total, count, members = evidence.low, evidence.high, evidence.weight
+    kept = 0
+    for m in range(mutations):
+        v = group_of[m]
+        if v >= 0:
+            kept += 1
+            members[v] += 1
+            for r in range(samples):
+                if not math.isnan(vaf[r, m]):
+                    total[v, r] += int(vaf[r, m] * _UNIT + 0.5)
+                    count[v, r] += 1
+    for v in range(len(supports)):
+        present = cells = height = 0
+        for r in range(samples):
+            present += total[v, r] * supports[v, r]
+            cells += count[v, r] * supports[v, r]
+        for r in range(samples):
+            # A sample that was only filled in as present is taken to be like the group's others.
+            mean = (
+                total[v, r] / count[v, r]
+                if count[v, r]
+                else supports[v, r] * present / max(cells, 1)
+            )
+            noise = math.sqrt(mean * (_UNIT - mean) / (depth * max(count[v, r], 1)))
+            evidence.low[v, r], evidence.high[v, r] = max(int(mean - noise), 0), int(mean + noise)
+            evidence.margin[v, r] = int(mean * _CLOSE_MATCH)
+            height += evidence.high[v, r]
+        evidence.pull[v] = int(_PULL_UPWARDS * height / samples)
+        evidence.weight[v] = math.sqrt(members[v] * len(supports) / kept)
 
 
 @inner
@@ -178,8 +197,8 @@ def _search(
     child, old, new, left, entered = chain[0], chain[1], chain[2], chain[3], chain[4]
     value, change = chain[5], chain[6]
     work = idle = first = 0
-    length = 1
-    while length <= _LONGEST_CHAIN and groups and work < limit:
+    length, budget = 1, limit
+    while length <= _LONGEST_CHAIN and groups:
         step = value[0] = change[0] = 0
         child[0], new[0], left[0], entered[0] = first, -1, -1, parent[first]
         idle += 1
@@ -189,7 +208,7 @@ def _search(
                 order, parent, child[step], new[step], end, left[step], entered[step]
             )
             work += scanned + 4 * samples
-            if u == end or work > limit:
+            if u == end or work > budget:
                 step -= 1
             elif step and (u == first or u == child[step - 1]):
                 child[step], new[step] = u + 1, -1
@@ -215,5 +234,5 @@ def _search(
             if step >= 0:
                 _move(supports, evidence, tree, child[step], old[step], distinct)
         first = (first + 1) % groups
-        if idle == groups:
-            length, idle = length + 1, 0
+        if idle == groups or work > budget:
+            length, idle, budget = length + 1, 0, work + limit // 10

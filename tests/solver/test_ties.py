@@ -24,6 +24,16 @@ def test_the_choice_is_an_optimum_and_nearly_always_the_best_fitting_one(objecti
     assert np.mean(best) >= 0.9
 
 
+def test_evidence_is_the_mean_of_the_known_vafs_with_a_standard_error_of_room():
+    vaf = np.array([[0.1, 0.3, np.nan, 0.9], [np.nan, np.nan, np.nan, 0.9], [0.02, 0, 0.01, 0.9]])
+    digraph = containment_digraph(np.array([[1, 1, 1, 0], [1, 1, 1, 0], [0, 0, 0, 0]], dtype=bool))
+    evidence = weigh_evidence(digraph, vaf, 50)
+    mean = np.array([0.2, 0.2, 0.01])
+    error = np.sqrt(mean * (1 - mean) / (50 * np.array([2, 1, 3])))
+    assert evidence.low[0] == pytest.approx(1e5 * (mean - error), abs=1)
+    assert evidence.high[0] == pytest.approx(1e5 * (mean + error), abs=1)
+
+
 def parents(result):
     """For inputs with one mutation in each group: each mutation's parent mutation."""
     mutation_of = {group: mutation for mutation, group in enumerate(result.group_of)}
