@@ -1,0 +1,147 @@
+"""Worker and driver jobs on a real Slurm."""
+
+import json
+import os
+import re
+import subprocess
+
+import pytest
+from distributed import Client
+
+from benchmarks.instances import cubic
+from mubpipe._errors import MubpipeError
+from mubpipe.pipeline import _cluster_pool
+from mubpipe.pipeline._cluster import connect
+from mubpipe.pipeline._cluster_config import BatchConfig
+from mubpipe.pipeline._cluster_settings import DEMAND
+from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline._run import run_cohort
+from mubpipe.pipeline._status import read_status
+from tests.pipeline.cohorts import (
+    easy_cohort,
+    easy_rows,
+    expected,
+    record,
+    rows_of,
+    stored,
+    summary,
+    write,
+)
+from tests.processes import listening_hosts, run_mubpipe, slurm_jobs, wait_until
+
+pytestmark = pytest.mark.usefixtures("slurm")
+
+SLURM = {"kind": "slurm", "interface": "lo", "memory": "2GB"}
+EASY = 6
+
+
+def endless_cohort(path):
+    """Easy patients, and a vertex cover problem that no search finishes."""
+    return write(path, [*map(easy_rows, range(EASY)), rows_of("hard", cubic(200, 0))])
+
+
+def write_config(folder, cluster, **keys):
+    values = {"input": "cohort.parquet", "out": "results", "threshold": 0.05, **keys}
+    (folder / "run.yaml").write_text(json.dumps(values | {"cluster": SLURM | cluster}))
+    return folder / "run.yaml"
+
+
+def worker_jobs():
+    return slurm_jobs("--name=mubpipe-worker", "--states=pending,running")
+
+
+def scancel(*jobs):
+    subprocess.run(["scancel", *jobs], check=True)
+
+
+def test_a_submitted_run_outlives_a_worker_is_cancelled_and_resumes(tmp_path):
+    folder = tmp_path / "Ann's 5%j $tudy"
+    folder.mkdir()
+    cohort, out = endless_cohort(folder / "cohort.parquet"), folder / "results"
+    logs = folder / "mubpipe-logs"
+    config = write_config(folder, {}, overrides={"hard": {"method": "stars"}})
+    driver = run_mubpipe("submit", config).stdout.strip()
+
+    def is_searching():
+        assert driver in slurm_jobs(), (logs / f"mubpipe-driver-{driver}.out").read_text()
+        progress = read_status(str(out)).progress if (out / "run.json").exists() else None
+        return progress and progress.optimal == EASY and any(gap.tasks for gap in progress.gaps)
+
+    wait_until(is_searching, "the easy patients")
+    (first,) = worker_jobs()
+    scancel(first)
+    (second,) = wait_until(lambda: set(worker_jobs()) - {first}, "another worker job")
+    log = logs / f"mubpipe-worker-{second}.out"
+    wait_until(lambda: log.exists() and "Registered to" in log.read_text(), "it to connect")
+
+    scancel(driver)
+    wait_until(lambda: not slurm_jobs(), "the driver to cancel its workers")
+    said = (logs / f"mubpipe-driver-{driver}.out").read_text()
+    assert "Interrupted" in said and "Traceback" not in said
+    assert record(out)["state"] == "interrupted"
+    assert not list(logs.glob(".keys-*"))
+
+    config = write_config(folder, {}, patients=[f"P{number:04}" for number in range(EASY)])
+    run_mubpipe("submit", config)
+    wait_until(lambda: not slurm_jobs(), "the second run")
+    assert record(out)["patients"]["reused"] == EASY
+    assert stored(out) == expected(easy_cohort(cohort, EASY))
+
+
+def test_workers_are_replaced_at_their_walltime_and_the_run_goes_on(tmp_path):
+    endless_cohort(tmp_path / "cohort.parquet")
+    # The search needs more time than one job's workers get.
+    limit = {"hard": {"method": "stars", "time_limit": 9}}
+    config = load_config(write_config(tmp_path, {"walltime": "00:00:16"}, overrides=limit))
+    result = run_cohort(config)
+    assert (result.optimal, result.feasible, result.failed) == (EASY, 1, 0)
+    assert len(list(tmp_path.glob("mubpipe-logs/mubpipe-worker-*.out"))) >= 2
+    assert summary(config.out)["hard"]["seconds"] >= 9
+    assert worker_jobs() == []
+    run_mubpipe("verify", config.out)
+
+
+def test_an_adaptive_cluster_is_private_and_follows_the_demand(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster_pool, "_SURPLUS_SECONDS", 0)
+    config = BatchConfig(**SLURM, cores=2, adapt={"minimum": 0, "maximum": 2}, logs=tmp_path)
+    with connect(config) as client:
+        client.wait_for_workers(2, timeout=180)
+        (first,) = worker_jobs()
+        for pid in (*client.run(os.getpid).values(), *client.run(os.getpid, nanny=True).values()):
+            assert listening_hosts(pid) == {"127.0.0.1"}
+        assert client.scheduler.address.startswith("tls://127.0.0.1:")
+        with pytest.raises(OSError):
+            Client(client.scheduler.address.replace("tls:", "tcp:"), timeout=0.5)
+        (keys,) = tmp_path.glob(".keys-*")
+        assert {path.stat().st_mode & 0o077 for path in (keys, *keys.iterdir())} == {0}
+
+        client.set_metadata(DEMAND, 100)
+        wait_until(lambda: len(worker_jobs()) == 2, "a second job")
+        client.set_metadata(DEMAND, 2)
+        wait_until(lambda: len(worker_jobs()) == 1, "one job to be given back")
+        client.set_metadata(DEMAND, 0)
+        wait_until(lambda: not worker_jobs(), "the last job to be given back")
+    assert max(map(int, slurm_jobs("--states=all"))) == int(first) + 1
+    assert not keys.exists()
+
+
+@pytest.mark.parametrize(
+    ("cluster", "message"),
+    [
+        ({"queue": "absent"}, "sbatch failed: .*invalid partition"),
+        ({"prologue": "exit 1"}, r"job \d+ ended before it connected; its log is in .*logs"),
+        ({"directives": "--hold", "timeout": 1}, "has had no usable workers for 1 s"),
+    ],
+)
+def test_workers_that_cannot_come_give_a_message(tmp_path, cluster, message):
+    easy_cohort(tmp_path / "cohort.parquet", 1)
+    with pytest.raises(MubpipeError, match=message):
+        run_cohort(load_config(write_config(tmp_path, cluster)))
+    assert worker_jobs() == []
+
+
+def test_an_unusable_input_is_not_queued(tmp_path):
+    easy_cohort(tmp_path / "cohort.parquet", 1)
+    done = run_mubpipe("submit", write_config(tmp_path, {}, threshold=None), status=2)
+    assert re.search(r"cohort\.parquet.*--threshold", done.stderr)
+    assert slurm_jobs() == []
