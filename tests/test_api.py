@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 from itertools import combinations
+from pathlib import Path
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -161,3 +163,12 @@ print(sorted({"dask", "networkx", "pandas", "pyarrow", "pydantic"} & set(sys.mod
 def test_every_public_name_exists():
     assert [getattr(mubpipe, name).__name__ for name in mubpipe.__all__] == mubpipe.__all__
     assert not hasattr(mubpipe, "Settings")
+
+
+def test_the_examples_in_the_docs_run_as_a_script(tmp_path):
+    page = (Path(__file__).parents[1] / "docs" / "python.md").read_text()
+    (tmp_path / "script.py").write_text("".join(re.findall(r"```python\n(.*?)```", page, re.S)))
+    write_cohort(tmp_path / "cohort.parquet", Design(patients=2, mutations=40))
+    assert "P00002" in subprocess.check_output(
+        [sys.executable, "script.py"], cwd=tmp_path, text=True
+    )
