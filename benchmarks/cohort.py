@@ -21,8 +21,9 @@ import numpy as np
 import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
-from benchmarks.peers import mipup_highs
 
+from benchmarks.instances import tumour
+from benchmarks.peers import mipup_highs
 from mubpipe.simulation._cohort import write_cohort
 from mubpipe.simulation._model import Design, patient_name
 from mubpipe.solver._warmup import warm_up
@@ -127,19 +128,41 @@ def scaling(folder: Path, sizes: list[int], workers: int, sample: int) -> None:
     print("", *growth, sep="\n")
 
 
-def large_patient(folder: Path, workers: int, time_limit: float) -> None:
-    cohort, out = folder / "large.parquet", folder / "results"
-    if not cohort.exists():
-        write_cohort(cohort, Design(patients=1, samples=20, mutations=250_000, clones=40))
-    shutil.rmtree(out, ignore_errors=True)
-    result = run(cohort, out, "--workers", str(workers), "--time-limit", str(time_limit))
-    (row,) = result.summary.to_pylist()
+def write_noisy(path: Path) -> None:
+    """Calls from shallow reads, which scatter the mutations over very many groups."""
+    matrix = tumour(20, 250_000, seed=0)
+    sample, mutation = np.indices(matrix.shape).reshape(2, -1)
+    columns = {
+        "patient_id": pa.repeat("P1", matrix.size),
+        "sample_id": pa.array(sample).cast(pa.string()),
+        "mutation_id": pa.array(mutation).cast(pa.string()),
+        "present": matrix.ravel(),
+    }
+    pq.write_table(pa.table(columns), path)
+
+
+def write_clean(path: Path) -> None:
+    write_cohort(path, Design(patients=1, samples=20, mutations=250_000, clones=40))
+
+
+def large_patients(folder: Path, workers: int, time_limit: float) -> None:
     print(
-        f"\n20 samples x 250,000 mutations, {row['groups']:,} groups, limit {time_limit:g} s: "
-        f"{row['status']}, value {row['value']:,}, bound {row['lower_bound']:,}, "
-        f"{row['seconds']:.1f} s to solve, {result.seconds:.1f} s in all, "
-        f"{result.peak / MEGABYTE:.0f} MB"
+        f"\n| 20 x 250,000, limit {time_limit:g} s | groups | status | value | lower bound "
+        "| solving | run | peak memory |\n" + "| --- " * 8 + "|"
     )
+    for name, write in (("read counts", write_clean), ("noisy calls", write_noisy)):
+        cohort, out = folder / f"{name}.parquet", folder / "results"
+        if not cohort.exists():
+            write(cohort)
+        shutil.rmtree(out, ignore_errors=True)
+        result = run(cohort, out, "--workers", str(workers), "--time-limit", str(time_limit))
+        (row,) = result.summary.to_pylist()
+        print(
+            f"| {name} | {row['groups']:,} | {row['status']} | {row['value']:,} "
+            f"| {row['lower_bound']:,} | {row['seconds']:.1f} s | {result.seconds:.1f} s "
+            f"| {result.peak / MEGABYTE:.0f} MB |",
+            flush=True,
+        )
 
 
 def main() -> None:
@@ -160,7 +183,7 @@ def main() -> None:
         if arguments.patients:
             scaling(folder, sorted(arguments.patients), arguments.workers, arguments.sample)
         if not arguments.skip_large:
-            large_patient(folder, arguments.workers, arguments.time_limit)
+            large_patients(folder, arguments.workers, arguments.time_limit)
 
 
 if __name__ == "__main__":
