@@ -11,7 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # pip leaves an editable package uncompiled, and Python may have been told not to cache it.
 BYTECODE := $(BIN)/python -m compileall -q mubpipe
 
-.PHONY: demo test lint dev
+.PHONY: demo test lint dev venv
 
 demo: .venv/.base
 	mkdir -p demo
@@ -29,6 +29,7 @@ lint: dev
 	$(BIN)/mypy
 
 dev: .venv/.dev
+venv: .venv/.made
 
 .venv/.made:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("mubpipe needs Python 3.11 or newer: try make PYTHON=python3.11")'
