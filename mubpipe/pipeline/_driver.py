@@ -67,7 +67,7 @@ class Driver:
         if total and (self._sized or not self._scans_left):
             # Reading and setting rows aside is about a third of the work.
             fraction = (self._rows["read"] - self._rows["waiting"] * 2 / 3) / total
-            fraction = min(fraction, 0.99) if self._stragglers else fraction
+            fraction *= 1 - len(self._stragglers) / (len(self._ledger) + len(self._stragglers) or 1)
         return Progress(
             activity=activity if self._pool.size else "waiting for workers",
             fraction=fraction,

@@ -23,6 +23,7 @@ def head_start(cluster_kind: str) -> Iterator[None]:
         yield
         return
     import dask.config
+    import distributed  # noqa: F401 (leaving the block would remove defaults that were added in it)
 
     with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
         yield

@@ -1,5 +1,6 @@
 """What the driver asks of its workers, and the pool in which the driver is the only worker."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -63,4 +64,6 @@ class SerialPool:
     def wait(self, wanted: int) -> None:
         task, self._task = self._task, None
         if task is not None:
-            task.done(task.call(task.shared.value) if task.shared else task.call(), "driver")
+            # On a copy, as for a worker: an interrupt must not leave the caller's state half done.
+            call = copy.deepcopy(task.call)
+            task.done(call(task.shared.value) if task.shared else call(), "driver")

@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from mubpipe._patient import Failure
 from mubpipe.analysis._analysis import Analysis
@@ -34,6 +34,8 @@ _LONGEST_ADVANCE = 8.0
 #: How long past the time limit the last slices are waited for.
 _GRACE = 0.5
 
+T = TypeVar("T")
+
 
 class Search:
     """Gives out tasks until it has an `outcome`. Its clock runs while one of them does."""
@@ -45,6 +47,8 @@ class Search:
         self._analysis = unfinished.analysis
         self._problem: Shared | None = None
         self._searching = True
+        #: False while prefixes change hands. If Ctrl-C strikes then, some may be nowhere.
+        self.whole = True
         self._tree: Shared | None = None
         self._support: dict[int, EdgeSupport] = {}
         self._unchecked: list[int] = []
@@ -73,6 +77,7 @@ class Search:
         return max(1, self.running + len(self._unchecked))
 
     def gap(self) -> Gap:
+        self._tick()
         best = self._tree.value if self._tree else self._analysis.job
         value, bound = (None, None) if best is None else (int(best.value), int(best.lower_bound))
         return Gap(self.patient_id, value, bound, self._budget - self._remaining, self.running)
@@ -117,19 +122,26 @@ class Search:
         return self._task("advance", partial(_advanced, job, seconds, self._remaining), done)
 
     def _slice(self, job: Job, size: int) -> Task | None:
-        assignment = job.take()
+        assignment = self._exchange(job.take)
         if assignment is None:
             return None
         self._problem = self._problem or Shared(job.problem)
         seconds = min(self._remaining, SHORT_SLICE if job.open_prefixes < size - 1 else LONG_SLICE)
 
         def done(report: SliceReport, worker: str) -> None:
-            job.absorb(report)
+            self._exchange(partial(job.absorb, report))
             numbers = int(report.nodes), report.seconds, int(report.best_value), int(report.bound)
             self.prefixes.append((report.prefix, worker, *numbers))
 
         call = partial(search_slice, assignment=assignment, seconds=seconds, limit=self._remaining)
-        return self._task("prefix", call, done, partial(job.give_back, assignment), self._problem)
+        undo = partial(self._exchange, partial(job.give_back, assignment))
+        return self._task("prefix", call, done, undo, self._problem)
+
+    def _exchange(self, change: Callable[[], T]) -> T:
+        self.whole = False
+        result = change()
+        self.whole = True
+        return result
 
     def _finish(self) -> Task | None:
         if self._running:

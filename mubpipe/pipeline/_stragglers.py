@@ -74,7 +74,7 @@ class Stragglers:
         began = time.monotonic()
         for key, search in self._searches.items():
             seconds = search.gap().seconds
-            if self._store and seconds != self._saved_at.get(key):
+            if self._store and search.whole and seconds != self._saved_at.get(key):
                 save_search(self._store, key, search.saved())
                 self._saved_at[key] = seconds
         now = time.monotonic()

@@ -2,6 +2,7 @@
 
 import pickle
 import random
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -22,9 +23,12 @@ from mubpipe.pipeline._attempt import begin
 from mubpipe.pipeline._cluster_config import ExistingConfig
 from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._dask_pool import DaskPool
-from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline._reuse import SEARCHES, SavedSearch
 from mubpipe.pipeline._search import Search
 from mubpipe.pipeline._single import solve_single
+from mubpipe.pipeline._stragglers import Stragglers
+from mubpipe.results._store import Store
+from mubpipe.solver._job import Job
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,
@@ -101,6 +105,20 @@ def test_a_saved_search_ends_in_the_same_tree(hard):
     assert second.prefixes[:5] == first.prefixes
     assert all(prefix for prefix, *_ in second.prefixes[5:]), "the root was searched again"
     assert_same(second.outcome, hard[1])
+
+
+def test_a_search_that_is_interrupted_while_prefixes_change_hands_is_not_saved(
+    hard, tmp_path, monkeypatch
+):
+    search, _ = simulate(hard[0], STARS, 1, seed=0, losses=0, stop_after=2)
+    task, store = search.next_task(1), Store(str(tmp_path))
+    store.claim()
+    store.make_folder(SEARCHES)
+    monkeypatch.setattr(Job, "absorb", lambda *_: signal.default_int_handler(0, None))
+    with pytest.raises(KeyboardInterrupt), Stragglers(store) as stragglers:
+        stragglers.add("key", search)
+        task.done(task.call(task.shared.value), "worker")
+    assert store.names(SEARCHES) == []
 
 
 def test_a_search_that_kills_every_worker_fails(hard):
