@@ -12,7 +12,7 @@ from mubpipe.solver._parts import Part
 from mubpipe.solver._pool import Stars
 from mubpipe.solver._prefix import Best, Prefix
 from mubpipe.solver._progress import Progress, Stage
-from mubpipe.solver._relaxation import Prices
+from mubpipe.solver._relaxation import Pace, Prices
 
 _VERSION = 1
 
@@ -28,13 +28,23 @@ def save(parts: list[Part], method: str, frontier: Frontier) -> bytes:
         {
             "best": [each.best.value, each.best.guesses, each.best.parent.tolist()],
             "prices": key_of(each.prices),
-            "counters": [each.stage, each.floor, each.steps, each.last_gain],
-            "open": [[p.guesses, p.bound, key_of(p.prices)] for p in frontier.open(part)],
+            "counters": [
+                each.stage,
+                each.floor,
+                each.steps,
+                each.last_gain,
+                each.climbs,
+                each.height,
+            ],
+            "open": [
+                [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()]]
+                for p in frontier.open(part)
+            ],
         }
         for part, each in enumerate(frontier.progress)
     ]
-    strides = [[key, prices.stride, prices.effort] for key, prices in tables.items()]
-    head = {"problem": _fingerprint(parts, method), "parts": states, "strides": strides}
+    paces = [[key, prices.pace] for key, prices in tables.items()]
+    head = {"problem": _fingerprint(parts, method), "parts": states, "paces": paces}
     arrays: dict[str, Any] = {"head": np.frombuffer(json.dumps(head).encode(), dtype=np.uint8)}
     for key, prices in tables.items():
         arrays |= {f"{key}.{i}": each for i, each in enumerate([prices.credit, *prices.stars])}
@@ -52,17 +62,20 @@ def load(parts: list[Part], method: str, data: bytes) -> list[Progress] | None:
     if head.get("problem") != _fingerprint(parts, method):
         return None
     tables = {}
-    for key, stride, effort in head["strides"]:
+    for key, pace in head["paces"]:
         credit, *stars = (arrays[f"{key}.{i}"] for i in range(5))
-        tables[key] = Prices(credit, Stars(*stars), stride, effort)
+        tables[key] = Prices(credit, Stars(*stars), Pace(*pace))
     restored = []
     for state in head["parts"]:
         value, guesses, parent = state["best"]
-        stage, floor, steps, last_gain = state["counters"]
+        stage, *counters = state["counters"]
         best = Best(value, tuple(guesses), np.array(parent, dtype=np.int64))
-        waiting = [Prefix(tuple(g), bound, tables[key]) for g, bound, key in sorted(state["open"])]
+        waiting = [
+            Prefix(tuple(g), bound, tables[key], dict(scores))
+            for g, bound, key, scores in sorted(state["open"])
+        ]
         prices = tables[state["prices"]]
-        restored.append(Progress(best, prices, Stage(stage), floor, steps, last_gain, waiting))
+        restored.append(Progress(best, prices, Stage(stage), waiting, *counters))
     return restored
 
 

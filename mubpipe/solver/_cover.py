@@ -10,7 +10,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Floats, Ints
 from mubpipe.solver._digraph import ONE
-from mubpipe.solver._jit import inner, lowest_bit, popcount
+from mubpipe.solver._jit import inner, lowest_bit, popcount, variable
 
 GRID = 2.0**-20
 MAX_STAR = 256
@@ -19,7 +19,7 @@ _WIDE = 32
 
 
 class Cover(NamedTuple):
-    """Scratch space. The caller lists the candidates in `bits` and `price`, and sets `covered[0]`."""
+    """Scratch space. The caller puts the candidates in `bits` and `price`, and sets `covered[0]`."""
 
     bits: Bits
     price: Floats
@@ -68,7 +68,7 @@ def best_cover(c: Cover, count: int, known: float, effort: int) -> tuple[int, fl
     no set exceeds, and the steps taken. The two worths are equal unless the effort ran out.
     """
     found = -1
-    steps = depth = np.int64(0)
+    steps = depth = variable(0)
     ceiling = known
     c.worth[0, 0] = 0.0
     for i in range(count):
@@ -158,7 +158,7 @@ def _ascend(
         entries += c.gain[i] + c.price[c.item[i]]
         total += c.gain[i]
     if entries > _WIDE * (end - first):
-        return np.inf, end, end, total, np.int64(0)
+        return np.inf, end, end, total, variable(0)
 
     rows = 0
     for w in range(words):
@@ -172,7 +172,7 @@ def _ascend(
             c.rows[rows], c.held[r, 0], c.held[r, 1], c.dual[r] = r, rows * (end - first), 0, 1.0
             rows += 1
     if rows * (end - first) > len(c.holders):
-        return np.inf, end, end, total, np.int64(0)
+        return np.inf, end, end, total, variable(0)
     for i in range(first, end):
         item = c.item[i]
         c.slack[i] = c.price[item]
@@ -205,7 +205,7 @@ def _ascend(
                 c.slack[c.holders[h]] -= rise
         bound += 1.0 - c.dual[r] - rise
     if bound <= needed:
-        return bound, end, end, total, np.int64(entries)
+        return bound, end, end, total, variable(entries)
 
     pivot, fewest = 0, end - first + 1
     for k in range(rows):
@@ -225,7 +225,7 @@ def _ascend(
                 _swap(c, kept, stop)
                 stop += 1
             kept += 1
-    return bound, stop, kept, total, np.int64(entries)
+    return bound, stop, kept, total, variable(entries)
 
 
 @inner

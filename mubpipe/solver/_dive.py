@@ -9,7 +9,8 @@ from mubpipe.solver._relaxation import Prices, Relaxation, closing
 from mubpipe.solver._rounding import complete, favourites, place
 
 #: Each stage fixes every star that is nearly certain, and at least this share of those left.
-_PACE = 0.15
+_SHARE = 0.15
+_STEPS, _EVERY = 32, 32
 
 
 def dive(part: Part, prices: Prices, best: Best, floor: int, turn: int, deadline: float) -> Best:
@@ -17,12 +18,11 @@ def dive(part: Part, prices: Prices, best: Best, floor: int, turn: int, deadline
     parent = _kept_stars(part, prices, best.parent, turn) if turn else np.full(len(part.bits), -1)
     closed = np.zeros(len(parent), dtype=bool)
     closed[parent[parent >= 0]] = True
-    stride = prices.stride
     while True:
         relaxation = Relaxation(part, closing(part, parent, closed), prices, deadline)
         for _ in range(2):
-            relaxation.round()
-        prices = relaxation.prices()._replace(stride=stride)
+            relaxation.round(_STEPS, _EVERY)
+        prices = relaxation.prices()._replace(pace=prices.pace)
         value, found = complete(part, prices.stars, parent, deadline)
         if value <= best.value:  # Taking ties moves later dives across a plateau.
             best = Best(value, (), found)
@@ -30,7 +30,7 @@ def dive(part: Part, prices: Prices, best: Best, floor: int, turn: int, deadline
         if max(floor, relaxation.lower_bound) >= best.value or not len(listed):
             return best
         share = prices.stars.share[listed]
-        most = max(np.count_nonzero(share > 0.85), 1 + int(_PACE * share.sum()))
+        most = max(int((share > 0.85).sum()), 1 + int(_SHARE * share.sum()))
         place(prices.stars, listed, most, parent, closed)
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import caching, cgutils, types
 from numba.core.runtime import rtsys
@@ -102,6 +103,8 @@ def _clock(context: Any) -> Any:
     return types.float64(), emit
 
 
+#: An integer that Numba does not take for a literal, for each of which it compiles a callee anew.
+variable = cast(Callable[[float], int], np.int64)
 #: The number of set bits in a word.
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 #: The position of the lowest set bit in a word.

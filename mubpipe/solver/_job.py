@@ -16,7 +16,7 @@ from mubpipe.solver._parts import split_into_parts
 from mubpipe.solver._pool import no_stars
 from mubpipe.solver._prefix import Best
 from mubpipe.solver._progress import Progress, Stage
-from mubpipe.solver._relaxation import Prices
+from mubpipe.solver._relaxation import Pace, Prices
 from mubpipe.solver._search import Assignment, Problem, SliceReport, search_slice
 from mubpipe.solver._solution import Solution
 
@@ -141,7 +141,7 @@ class Job:
             progress = [
                 Progress(
                     Best(part.value_of(start), (), start),
-                    Prices(np.zeros(len(start)), no_stars(), 0.0),
+                    Prices(np.zeros(len(start)), no_stars(), Pace()),
                     stage,
                 )
                 for part, start in zip(parts, starts, strict=True)

@@ -113,10 +113,10 @@ class Opening:
             self.method, self.is_final = "bounds" if self._asked == "auto" else self._asked, True
             return None
         barred = np.zeros(len(names), dtype=bool)
-        merges = (self.width or 0) - np.count_nonzero(self._supersets == 0)
+        merges = (self.width or 0) - int(np.count_nonzero(self._supersets == 0))
         if self._without:  # The limit on merges rests on exchanges that might use that arc.
             barred[self._without[0]], merges = True, len(names)
-        return Choice(names, bits, child, centre, int(merges), barred, parent, tally)
+        return Choice(names, bits, child, centre, merges, barred, parent, tally)
 
     def _allowed(self, order: Order) -> Order:
         if self._without is None:

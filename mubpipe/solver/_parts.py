@@ -31,7 +31,7 @@ class Part:
 
     @cached_property
     def size(self) -> Ints:
-        return np.bitwise_count(self.bits).sum(axis=1, dtype=np.int64)
+        return np.asarray(np.bitwise_count(self.bits).sum(axis=1), dtype=np.int64)
 
     @cached_property
     def started(self) -> Bools:
@@ -78,7 +78,7 @@ def split_into_parts(
     while (only := np.bincount(child, minlength=groups)[child] == 1).any():
         forced[child[only]] = centre[only]
         np.bitwise_or.at(base, centre[only], bits[child[only]])
-        check = np.flatnonzero(base.any(axis=1)[centre])
+        check = np.flatnonzero(np.take(base.any(axis=1), centre))
         useful = np.ones(len(child), dtype=bool)
         useful[check] = (bits[child[check]] & ~base[centre[check]]).any(axis=1)
         child, centre = child[useful], centre[useful]

@@ -6,7 +6,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Floats, Ints
 from mubpipe.solver._cover import MAX_STAR
-from mubpipe.solver._jit import inner, kernel, popcount
+from mubpipe.solver._jit import inner, kernel, popcount, variable
 
 SLOTS = 16
 
@@ -39,13 +39,13 @@ class Stars(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """Slot q of centre v holds `count[v, q]` children, from `member[offset[v] + q * room[v]]`."""
+    """Slot q of centre v holds `length[v, q]` children, from `member[offset[v] + q * room[v]]`."""
 
     offset: Ints
     room: Ints
     member: Ints
     slots: Ints
-    count: Ints
+    length: Ints
     #: The total size of a star's children, less the samples that they newly cover.
     overlap: Floats
     last_used: Ints
@@ -67,7 +67,7 @@ def fill_pool(choices: Choices, stars: Stars) -> Pool:
         room=room,
         member=np.empty(ends[-1], dtype=np.int64),
         slots=np.zeros(groups, dtype=np.int64),
-        count=np.zeros((groups, SLOTS), dtype=np.int64),
+        length=np.zeros((groups, SLOTS), dtype=np.int64),
         overlap=np.zeros((groups, SLOTS)),
         last_used=np.zeros((groups, SLOTS), dtype=np.int64),
         share=np.zeros((groups, SLOTS)),
@@ -78,8 +78,8 @@ def fill_pool(choices: Choices, stars: Stars) -> Pool:
 
 
 def list_stars(pool: Pool, least_share: float) -> Stars:
-    centre, slot = np.nonzero((pool.count > 0) & (pool.share >= least_share))
-    count = pool.count[centre, slot]
+    centre, slot = np.nonzero((pool.length > 0) & (pool.share >= least_share))
+    count = pool.length[centre, slot]
     start = np.append(0, np.cumsum(count))
     shift = np.repeat(pool.offset[centre] + slot * pool.room[centre] - start[:-1], count)
     member = pool.member[np.arange(start[-1]) + shift]
@@ -106,7 +106,7 @@ def remember(choices: Choices, pool: Pool, v: int, children: Ints, count: int) -
         for j in range(count):
             word |= choices.bits[children[j], w]
         overlap -= popcount(word & ~choices.base[v, w])
-    pool.count[v, slot], pool.overlap[v, slot], pool.share[v, slot] = count, overlap, 0.0
+    pool.length[v, slot], pool.overlap[v, slot], pool.share[v, slot] = count, overlap, 0.0
     return int(slot)
 
 
@@ -118,7 +118,7 @@ def _fill(choices: Choices, pool: Pool, stars: Stars, arc_of: Ints, kept: Ints) 
             v = stars.centre[i]
             for arc in range(choices.start[v], choices.start[v + 1]):
                 arc_of[choices.child[arc]] = arc
-        count = np.int64(0)
+        count = variable(0)
         single = stars.start[i + 1] - stars.start[i] == 1
         for j in range(stars.start[i], stars.start[i + 1]):
             arc = arc_of[stars.member[j]]

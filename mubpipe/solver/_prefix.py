@@ -26,6 +26,8 @@ class Prefix(NamedTuple):
     #: No branching that agrees with the guesses has a smaller value.
     bound: int
     prices: Prices
+    #: How telling a guess about each arc was, when last tried on the way here.
+    scores: dict[int, float]
 
 
 class Best(NamedTuple):

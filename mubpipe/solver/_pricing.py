@@ -15,7 +15,7 @@ import numpy as np
 
 from mubpipe._arrays import Floats, Ints
 from mubpipe.solver._cover import GRID, Cover, best_cover
-from mubpipe.solver._jit import clock, inner, kernel, popcount
+from mubpipe.solver._jit import clock, inner, kernel, popcount, variable
 from mubpipe.solver._pool import SLOTS, Choices, Pool, remember
 
 #: How fast the direction follows the slope, and the slope's own weight in a step.
@@ -52,6 +52,7 @@ def ascend(
     tick: int,
     every: int,
     stride: float,
+    give_back: float,
     effort: int,
     deadline: float,
 ) -> tuple[float, float, float, int]:
@@ -90,7 +91,7 @@ def ascend(
             a.mean[v] += credit[v] / steps
             if a.pick[v] >= 0:
                 pool.share[v, a.pick[v]] += (1 - _FADE) / steps
-        _step(choices, pool, a, stride)
+        _step(choices, pool, a, stride, give_back)
     return estimate, bound, doubt, work
 
 
@@ -116,10 +117,10 @@ def _sweep(
     work = checked = 0
     turn = tick % every
     for v in range(len(credit) - 1, -1, -1):
-        pick, worth = np.int64(-1), -_INFEASIBLE if choices.hungry[v] else 0.0
+        pick, worth = variable(-1), -_INFEASIBLE if choices.hungry[v] else 0.0
         for q in range(pool.slots[v]):
             value, first = -pool.overlap[v, q], pool.offset[v] + q * pool.room[v]
-            for j in range(first, first + pool.count[v, q]):
+            for j in range(first, first + pool.length[v, q]):
                 value += credit[pool.member[j]]
             if value > worth:
                 pick, worth = q, value
@@ -163,7 +164,7 @@ def _search(
 ) -> tuple[int, float, float, int]:
     """Look beyond the pool. Returns the best slot, its worth, a ceiling on any star, and work."""
     words = choices.bits.shape[1]
-    count, single = np.int64(0), -1
+    count, single = variable(0), -1
     for arc in range(choices.start[v], choices.start[v + 1]):
         u = choices.child[arc]
         value = credit[u]
@@ -177,7 +178,7 @@ def _search(
             for w in range(words):
                 cover.bits[count, w] = choices.bits[u, w]
             count += 1
-    found, ceiling, work = np.int64(-1), worth, 0
+    found, ceiling, work = variable(-1), worth, 0
     if worth > 0:  # Otherwise no child gains, and a set gains no more than its best member.
         for w in range(words):
             cover.covered[0, w] = choices.base[v, w]
@@ -192,13 +193,17 @@ def _search(
 
 
 @inner
-def _step(choices: Choices, pool: Pool, a: Ascent, stride: float) -> None:
-    """Raise the credit of the children that no centre took, and lower that of those in demand."""
+def _step(choices: Choices, pool: Pool, a: Ascent, stride: float, give_back: float) -> None:
+    """Raise the credit of the children that no centre took, and lower that of those in demand.
+
+    A lift is also shared out between a group and its star. Giving all the rest of it back is an
+    exact projection, which converges. Keeping some is biased, but climbs long chains far sooner.
+    """
     for v in range(len(a.credit)):
         if a.pick[v] >= 0:
-            count = pool.count[v, a.pick[v]]
-            # Lifting alone would ratchet the credits up. A projection also lowers the star.
+            count = pool.length[v, a.pick[v]]
             push = max(a.lift[v], 0.0) / (1 + count)
+            a.credit[v] -= give_back * push * count
             first = pool.offset[v] + a.pick[v] * pool.room[v]
             for j in range(first, first + count):
                 a.takers[pool.member[j]] += 1

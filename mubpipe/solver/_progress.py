@@ -17,13 +17,15 @@ from mubpipe.solver._rounding import complete
 #: The work in one step of pricing, which is about a fifth of a second, and the most such steps.
 _STEP_WORK = 20_000_000
 _MOST_STEPS = 200
-#: Pricing ends when a round moves the bound by less than this.
-_SETTLED = 0.1
+#: A climb of the prices ends when a round moves the bound by less than this. Each further climb
+#: has rounds that are twice as long.
+_STALLED = 0.1
+_MOST_CLIMBS = 4
+_STEPS, _EVERY = 48, 32
 #: `auto` gives a part to HiGHS if its stars are hard to price and its programme is this small.
 _SMALL_ILP = 20_000
 #: Diving ends after one fruitless dive for each so many groups.
 _GROUPS_PER_DIVE = 60
-_RESTART = 1.5
 
 
 class Stage(IntEnum):
@@ -41,13 +43,16 @@ class Progress:
     best: Best
     prices: Prices
     stage: Stage
+    #: In the search, the prefixes that no worker has, in depth-first order.
+    waiting: list[Prefix] = field(default_factory=list)
     #: A lower bound that holds for the whole part.
     floor: int = 0
     #: The steps taken in this stage, and the last of them that found a better tree.
     steps: int = 0
     last_gain: int = 0
-    #: In the search, the prefixes that no worker has, in depth-first order.
-    waiting: list[Prefix] = field(default_factory=list)
+    #: The climbs that have ended, and the bound that the last one reached.
+    climbs: int = 0
+    height: float = 0.0
 
     @property
     def needs_steps(self) -> bool:
@@ -66,33 +71,34 @@ class Progress:
         self.stage, self.steps, self.last_gain = stage, 0, 0
 
     def _price(self, part: Part, tally: Ints, may_use_ilp: bool, deadline: float) -> None:
-        groups, best = len(part.bits), self.best
-        nothing = np.full(groups, -1)
+        best, nothing = self.best, np.full(len(part.bits), -1)
         root = Relaxation(part, closing(part, nothing, nothing >= 0), self.prices, deadline)
         if self.stage == Stage.START:
-            root.start_from(tally[part.members])
-            root.stride = (best.value - root.bound) / groups
+            root.start_from(tally[part.members], best.value)
         small = may_use_ilp and part.size[part.child].sum() < _SMALL_ILP
-        rounds, then = 0, None
-        while then is None and root.lower_bound < best.value:
-            root.round()
-            rounds += 1
+        rounds, hard, stalled = 0, False, False
+        while not (hard or stalled) and (rounds < 3 or root.work < _STEP_WORK):
             if root.lower_bound < best.value:
-                value, parent = complete(part, root.prices(0.1).stars, nothing, deadline)
-                best = best.or_better(Best(value, (), parent))
-            if small and root.doubt > 2:
-                then = Stage.ILP
-            elif rounds > 2 and root.movement < _SETTLED:
-                then = Stage.DIVE
-            elif rounds > 2 and root.work > _STEP_WORK:
-                then = Stage.PRICE if self.steps < _MOST_STEPS else Stage.DIVE
-        self.best, self.floor = best, max(self.floor, root.lower_bound)
-        self.prices, self.steps = root.prices(), self.steps + 1
-        if then == Stage.DIVE:  # Fixing stars moves the prices by an amount like the gap.
-            stride = _RESTART * max(best.value - root.bound, 1) / groups
-            self.prices = self.prices._replace(stride=stride)
-        if then is not None and then != self.stage:
-            self._enter(then)
+                root.round(_STEPS << self.climbs, _EVERY)
+            if root.lower_bound >= best.value:
+                break
+            value, parent = complete(part, root.prices(0.1).stars, nothing, deadline)
+            best, rounds = best.or_better(Best(value, (), parent)), rounds + 1
+            hard, stalled = small and root.doubt > 2, rounds > 2 and root.movement < _STALLED
+
+        self.best, self.prices, self.stage = best, root.prices(), Stage.PRICE
+        self.steps += 1
+        self.floor = max(self.floor, root.lower_bound)
+        if hard and self.needs_steps:
+            self._enter(Stage.ILP)
+        elif stalled or self.steps >= _MOST_STEPS:
+            self.prices = self.prices._replace(pace=root.pace.restarted())
+            # Groups that are both child and centre can stall a climb short of the top.
+            again = self.climbs == 0 and np.isin(part.child, part.centre).any()
+            again |= self.climbs > 0 and root.bound > self.height + _STALLED
+            self.climbs, self.height = self.climbs + 1, root.bound
+            if not again or self.climbs == _MOST_CLIMBS or self.steps >= _MOST_STEPS:
+                self._enter(Stage.DIVE)
 
     def _dive(self, part: Part, deadline: float) -> None:
         best = dive(part, self.prices, self.best, self.floor, self.steps, deadline)
@@ -102,7 +108,7 @@ class Progress:
         self.best = best
         if self.steps - self.last_gain > len(part.bits) // _GROUPS_PER_DIVE and self.needs_steps:
             self._enter(Stage.SEARCH)
-            self.waiting = [Prefix((), self.floor, self.prices)]
+            self.waiting = [Prefix((), self.floor, self.prices, {})]
 
     def _solve_ilp(self, part: Part, deadline: float, by_choice: bool) -> None:
         try:

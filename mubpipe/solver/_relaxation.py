@@ -15,6 +15,34 @@ from mubpipe.solver._pricing import Ascent, ascend
 #: The steps that the search of one centre may take at first, and at most.
 _EFFORT = 200_000
 _MOST_EFFORT = 64 * _EFFORT
+#: Until the stride has been shortened this often, speed matters more than convergence.
+_ROUGH_CUTS = 3
+_RESTART = 0.09
+
+
+class Pace(NamedTuple):
+    """What an ascent has learnt about how to go on."""
+
+    stride: float = 0.0
+    widest: float = 0.0
+    #: How often the stride has been shortened.
+    cuts: int = 0
+    effort: int = _EFFORT
+
+    def after(self, progress: float, wobble: float, doubt: float) -> "Pace":
+        """Weigh the progress of a round against its noise."""
+        stride, widest, cuts, effort = self
+        if progress < 0.2 * wobble:
+            stride, cuts = 0.7 * stride, cuts + 1
+        elif 2 * wobble < progress < math.inf:
+            stride *= 1.5
+        if doubt > wobble + abs(progress):
+            effort = min(4 * effort, _MOST_EFFORT)
+        return Pace(stride, max(widest, self.stride), cuts, effort)
+
+    def restarted(self) -> "Pace":
+        """For prices that are near their best, after a stall or a new guess."""
+        return self._replace(stride=_RESTART * self.widest, cuts=_ROUGH_CUTS)
 
 
 class Prices(NamedTuple):
@@ -22,8 +50,7 @@ class Prices(NamedTuple):
 
     credit: Floats
     stars: Stars
-    stride: float
-    effort: int = _EFFORT
+    pace: Pace
 
 
 class Restriction(NamedTuple):
@@ -77,32 +104,30 @@ class Relaxation:
         self._constant = int(np.bitwise_count(part.bits & ~base).sum())
         self._deadline = deadline
         self._tick = 1
-        self._last = -math.inf
-        self.stride = prices.stride
-        self._effort = prices.effort
+        # Of the last round: its value, what that gained, and its distance from the steps' mean.
+        self._last, self._progress, self._wobble = -math.inf, math.inf, 0.0
+        self.pace = prices.pace
         self.bound = -math.inf
-        #: What the bound may still gain: from shorter strides, and from finishing every search.
-        self.wobble = self.doubt = 0.0
-        #: What the last round gained.
-        self.progress = math.inf
+        #: What the bound would gain if every search of a centre were finished.
+        self.doubt = 0.0
         self.work = 0
 
-    def start_from(self, excess: Ints) -> None:
-        """Give each group the worth of its best star, and `excess` more. W's tally proves W."""
+    def start_from(self, excess: Ints, value: int) -> None:
+        """Give each group the worth of its best star, and `excess` more. W's tally proves W.
+
+        The first stride is set by the distance to `value`, that of a known branching.
+        """
         self._ascent.mean[:] = excess
         self._run(0, 1)
         self._ascent.credit[:] = self._ascent.mean
+        self.pace = Pace(1.5 * (value - self.bound) / len(excess))
 
-    def round(self, steps: int = 32, every: int = 8) -> None:
-        """Some steps at one stride. Their noise is then weighed against their progress."""
+    def round(self, steps: int, every: int) -> None:
+        """Take some steps at one stride. Each centre is searched at every `every`-th."""
         estimate, value = self._run(steps, every)
-        self.wobble, self.progress, self._last = abs(value - estimate), value - self._last, value
-        if self.progress < 0.2 * self.wobble:
-            self.stride *= 0.6
-        elif 2 * self.wobble < self.progress < math.inf:
-            self.stride *= 1.5
-        if self.doubt > self.movement:
-            self._effort = min(4 * self._effort, _MOST_EFFORT)
+        self._wobble, self._progress = abs(value - estimate), value - self._last
+        self._last = value
+        self.pace = self.pace.after(self._progress, self._wobble, self.doubt)
 
     @property
     def lower_bound(self) -> int:
@@ -110,20 +135,28 @@ class Relaxation:
 
     @property
     def movement(self) -> float:
-        return self.wobble + abs(self.progress)
+        return self._wobble + abs(self._progress)
 
     def may_rise(self, patience: float) -> bool:
         """Whether more rounds look likely to lift `lower_bound`."""
-        return self._last + self.wobble + patience * abs(self.progress) > self.lower_bound
+        return self._last + self._wobble + patience * abs(self._progress) > self.lower_bound
 
     def prices(self, least_share: float = 0.0) -> Prices:
         stars = list_stars(self._pool, least_share)
-        return Prices(self._ascent.mean.copy(), stars, self.stride, self._effort)
+        return Prices(self._ascent.mean.copy(), stars, self.pace)
 
     def _run(self, steps: int, every: int) -> tuple[float, float]:
+        give_back = 0.3 if self.pace.cuts < _ROUGH_CUTS else 1.0
         arrays = self._choices, self._pool, self._cover, self._ascent
         estimate, bound, self.doubt, work = ascend(
-            *arrays, steps, self._tick, every, self.stride, self._effort, self._deadline
+            *arrays,
+            steps,
+            self._tick,
+            every,
+            self.pace.stride,
+            give_back,
+            self.pace.effort,
+            self._deadline,
         )
         if bound == -math.inf:
             raise OutOfTime

@@ -4,21 +4,18 @@ import math
 import time
 from typing import NamedTuple
 
-import numpy as np
-
 from mubpipe._arrays import Ints
 from mubpipe.solver._deadline import OutOfTime
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import Stars, no_stars
-from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, describe, restriction_of, split
-from mubpipe.solver._relaxation import Relaxation, Restriction
-from mubpipe.solver._rounding import complete, favourites
+from mubpipe.solver._pool import no_stars
+from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, describe, restriction_of
+from mubpipe.solver._probing import split_prefix
+from mubpipe.solver._relaxation import Relaxation
+from mubpipe.solver._rounding import complete
 
 #: A prefix inherits good stars, so its rounds are longer and search less than the first ones.
 _ROUNDS, _STEPS, _EVERY = 8, 64, 64
 _PATIENCE = 1.0
-#: The share at which an arc is best to guess. Above a half, the first guess is more often right.
-_PIVOT = 0.7
 
 
 class Problem(NamedTuple):
@@ -86,20 +83,20 @@ def expand(part: Part, prefix: Prefix, best: Best, deadline: float) -> tuple[Bes
 
     `best` may only end this early. If it steered anything, the tree would depend on timing.
     """
-    guesses, bound, prices = prefix
+    guesses, bound, prices, scores = prefix
     within = restriction_of(part, guesses)
     undecided = within.open & ~within.alone
     stars = no_stars()
     if undecided.any():
         relaxation = Relaxation(part, within, prices, deadline)
-        for turn in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             relaxation.round(_STEPS, _EVERY)
             bound = max(bound, relaxation.lower_bound)
             if best.cuts(bound, guesses):
                 return best, []
-            if turn and not relaxation.may_rise(_PATIENCE):
+            if not relaxation.may_rise(_PATIENCE):
                 break
-        prices = relaxation.prices()._replace(stride=prices.stride)
+        prices = relaxation.prices()._replace(pace=prices.pace.restarted())
         stars = prices.stars
 
     value, parent = complete(part, stars, within.parent, deadline)
@@ -107,20 +104,4 @@ def expand(part: Part, prefix: Prefix, best: Best, deadline: float) -> tuple[Bes
     best = best.or_better(Best(value, guesses if value >= bound else ANYWHERE, parent))
     if not undecided.any() or best.cuts(bound, guesses):
         return best, []
-    arc = _most_doubtful_arc(part, within, stars)
-    return best, [Prefix(child, bound, prices) for child in split(guesses, arc)]
-
-
-def _most_doubtful_arc(part: Part, within: Restriction, stars: Stars) -> int:
-    """The undecided arc that the relaxation is least sure is in a star, weighed by size."""
-    groups, count = len(part.bits), np.diff(stars.start)
-    weight = np.zeros(len(count))
-    listed = favourites(part, stars, within.parent, 0.0)
-    weight[listed] = stars.share[listed]
-    arcs = np.searchsorted(
-        part.centre * groups + part.child, np.repeat(stars.centre, count) * groups + stars.member
-    )
-    share = np.bincount(arcs, np.repeat(weight, count), minlength=len(part.child))
-    doubt = np.minimum(share / _PIVOT, (1 - share) / (1 - _PIVOT)) + 1e-3 * share
-    score = np.where(within.open & ~within.alone, doubt * part.size[part.child], -np.inf)
-    return int(score.argmax())
+    return best, split_prefix(part, Prefix(guesses, bound, prices, scores), within, deadline)

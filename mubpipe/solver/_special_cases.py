@@ -16,7 +16,7 @@ def count_supersets(order: Order) -> Ints:
 
 def sinks_number_the_width(supersets: Ints, width: int) -> bool:
     """Then α_w = β_ℓ, so an optimal linear branching is optimal."""
-    return np.count_nonzero(supersets == 0) == width
+    return int(np.count_nonzero(supersets == 0)) == width
 
 
 def branching_of_chains(order: Order, supersets: Ints) -> Ints | None:
