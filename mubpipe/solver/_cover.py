@@ -19,7 +19,7 @@ _WIDE = 32
 
 
 class Cover(NamedTuple):
-    """Scratch space. The caller puts the candidates in `bits` and `price`, and sets `covered[0]`."""
+    """Scratch space. The caller fills in the candidates' `bits` and `price`, and `covered[0]`."""
 
     bits: Bits
     price: Floats

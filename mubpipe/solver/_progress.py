@@ -94,8 +94,8 @@ class Progress:
         elif stalled or self.steps >= _MOST_STEPS:
             self.prices = self.prices._replace(pace=root.pace.restarted())
             # Groups that are both child and centre can stall a climb short of the top.
-            again = self.climbs == 0 and np.isin(part.child, part.centre).any()
-            again |= self.climbs > 0 and root.bound > self.height + _STALLED
+            layered = bool(np.isin(part.child, part.centre).any())
+            again = root.bound > self.height + _STALLED if self.climbs else layered
             self.climbs, self.height = self.climbs + 1, root.bound
             if not again or self.climbs == _MOST_CLIMBS or self.steps >= _MOST_STEPS:
                 self._enter(Stage.DIVE)

@@ -1,0 +1,122 @@
+"""The enumeration itself, from the empty prefix and with no good tree to help it."""
+
+import math
+from itertools import product
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mubpipe.solver._bounds import linear_branching
+from mubpipe.solver._digraph import arcs_of, containment_digraph
+from mubpipe.solver._parts import split_into_parts
+from mubpipe.solver._pool import no_stars
+from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, restriction_of, split
+from mubpipe.solver._reduction import reduce_to_antichain
+from mubpipe.solver._relaxation import Pace, Prices, Relaxation
+from mubpipe.solver._search import expand
+from tests.solver import reference
+from tests.solver.reference import matrices
+
+
+def parts_of(matrix):
+    digraph = containment_digraph(matrix)
+    matching = linear_branching(digraph)
+    reduced = reduce_to_antichain(digraph, matching)
+    child, centre = arcs_of(reduced.order)
+    merges = int((matching.parent < 0).sum()) - (len(reduced.kept) - len(set(child.tolist())))
+    barred = np.zeros(len(reduced.kept), dtype=bool)
+    return split_into_parts(reduced.bits, child, centre, merges, barred)[1:]
+
+
+def branchings(part):
+    """Each maximal branching within the limit on merges: its value, and its arcs in stars."""
+    choices = (np.flatnonzero(part.child == u) for u in np.unique(part.child))
+    for arcs in map(np.array, product(*choices)):
+        parent = np.full(len(part.bits), -1)
+        parent[part.child[arcs]] = part.centre[arcs]
+        children = np.bincount(part.centre[arcs], minlength=len(parent)) + part.started
+        if np.maximum(children - 1, 0).sum() <= part.merges:
+            yield part.value_of(parent), arcs, set(arcs[children[part.centre[arcs]] > 1].tolist())
+
+
+def agrees(in_stars, guesses):
+    return all((guess // 2 in in_stars) == (guess % 2 == 0) for guess in guesses)
+
+
+def allowed(part, within, arcs, in_stars):
+    """Whether a branching keeps to a restriction, read as the relaxation reads it."""
+    placed = within.parent[part.child[arcs]] == part.centre[arcs]
+    crowded = np.isin(arcs, list(in_stars))
+    fed = np.isin(np.flatnonzero(within.hungry), part.centre[arcs[~placed]])
+    return (placed | within.open[arcs] & ~(within.alone[arcs] & crowded)).all() and fed.all()
+
+
+def first_prefix(part):
+    prices = Prices(np.zeros(len(part.bits)), no_stars(), Pace(0.2, 2.0))
+    return Prefix((), 0, prices, {})
+
+
+def no_tree(part):
+    return Best(part.bare_value + 1, ANYWHERE, np.full(len(part.bits), -1))
+
+
+@given(matrices(most=8), st.integers(0, 999))
+def test_prefixes_partition_the_branchings_and_bound_them(matrix, seed):
+    random = np.random.default_rng(seed)
+    for part in parts_of(matrix)[1]:
+        frontier = [()]
+        for _ in range(12):
+            guesses = frontier.pop(random.integers(len(frontier)))
+            within = restriction_of(part, guesses)
+            undecided = np.flatnonzero(within.open & ~within.alone)
+            frontier += split(guesses, random.choice(undecided)) if len(undecided) else [guesses]
+        restrictions = [restriction_of(part, guesses) for guesses in frontier]
+        bounds = []
+        for within in restrictions:
+            relaxation = Relaxation(part, within, first_prefix(part).prices, math.inf)
+            for _ in range(4):
+                relaxation.round(32, 4)
+            bounds.append(relaxation.bound)
+        for value, arcs, in_stars in branchings(part):
+            (owner,) = [i for i, each in enumerate(frontier) if agrees(in_stars, each)]
+            keeps = [
+                i for i, each in enumerate(restrictions) if allowed(part, each, arcs, in_stars)
+            ]
+            assert keeps == [owner]
+            assert bounds[owner] <= value
+
+
+@settings(max_examples=150)
+@given(matrices())
+def test_the_search_alone_finds_the_optimum(matrix):
+    value, parts = parts_of(matrix)
+    for part in parts:
+        best, stack = no_tree(part), [first_prefix(part)]
+        while stack:
+            best, children = expand(part, stack.pop(), best, math.inf)
+            stack += children[::-1]
+        assert best.guesses != ANYWHERE
+        value += part.value_of(best.parent)
+    assert value == reference.brute_force(matrix)
+
+
+@settings(max_examples=40)
+@given(matrices(most=7))
+def test_guessing_to_the_end_and_completing_linearly_finds_the_optimum(matrix):
+    """With no bound at all, only the limit on merges ends the enumeration."""
+    value, parts = parts_of(matrix)
+    for part in parts:
+        best, stack = no_tree(part), [()]
+        while stack:
+            guesses = stack.pop()
+            assert sum(guess % 2 == 0 for guess in guesses) <= 2 * part.merges
+            within = restriction_of(part, guesses)
+            if len(undecided := np.flatnonzero(within.open & ~within.alone)):
+                stack += split(guesses, undecided[0])
+            else:
+                leaf = first_prefix(part)._replace(guesses=guesses)
+                best, children = expand(part, leaf, best, math.inf)
+                assert not children
+        value += best.value
+    assert value == reference.brute_force(matrix)

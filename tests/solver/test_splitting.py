@@ -1,0 +1,82 @@
+"""Lending prefixes out, in any order and with any losses, changes nothing in the answer."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from benchmarks.instances import tiles
+from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver._job import Job
+from mubpipe.solver._search import search_slice
+from tests.solver.helpers import solved
+
+
+@pytest.fixture(scope="module", params=[0, 4, 7])
+def case(request):
+    return solved(tiles(28, 16, 19, 80, 4, request.param), "stars")
+
+
+def ready_to_split(digraph):
+    job = Job(digraph, "stars")
+    while not job.splittable:
+        job.advance(1e-3, math.inf)
+    assert not job.finished
+    return job
+
+
+@pytest.mark.parametrize("workers", [1, 8])
+def test_any_schedule_proves_the_same_tree(case, workers):
+    digraph, serial = case
+    random = np.random.default_rng(workers)
+    job, running, searched = ready_to_split(digraph), [], 0
+    problem = pickle.loads(pickle.dumps(job.problem))
+    while not job.finished:
+        while len(running) < workers and (assignment := job.take()):
+            running.append(pickle.loads(pickle.dumps(assignment)))
+        assignment = running.pop(random.integers(len(running)))
+        if random.random() < 0.2:
+            job.give_back(assignment)
+            continue
+        report = search_slice(problem, assignment, 0)
+        job.absorb(report)
+        job.absorb(report)  # A task may run twice.
+        searched += report.nodes
+        assert job.lower_bound <= serial.value <= job.value
+    assert searched > 3
+    assert job.lower_bound == job.value
+    assert np.array_equal(job.solution().parent, serial.parent)
+
+
+def test_a_search_resumed_at_every_step_proves_the_same_tree(case):
+    digraph, serial = case
+    saved, bounds = None, []
+    while not (job := Job(digraph, "stars", checkpoint=saved)).finished:
+        job.advance(1e-3, math.inf)
+        job.take()  # What is on loan is saved too.
+        saved = job.checkpoint()
+        bounds.append(job.lower_bound)
+    assert len(bounds) > 3
+    assert bounds == sorted(bounds)
+    assert np.array_equal(job.solution().parent, serial.parent)
+
+
+def test_the_bound_is_the_least_over_the_open_prefixes():
+    job = ready_to_split(containment_digraph(tiles(28, 16, 19, 80, 4, 5)))
+    for _ in range(3):
+        job.absorb(search_slice(job.problem, job.take(), 0))
+    loans = list(iter(job.take, None))
+    bounds = [loan.rest_bound + prefix.bound for loan in loans for prefix in loan.prefixes]
+    assert job.lower_bound == min(bounds) < job.value
+    assert not job.finished
+
+
+def test_a_damaged_or_foreign_checkpoint_is_ignored():
+    one, other = (containment_digraph(tiles(28, 16, 19, 80, 4, seed)) for seed in (0, 4))
+    saved = ready_to_split(one).checkpoint()
+    assert Job(one, "stars", checkpoint=saved).splittable
+    middle = len(saved) // 2
+    for damaged in (saved[:middle], b"text", saved[:middle] + bytes(999) + saved[middle + 999 :]):
+        assert not Job(one, "stars", checkpoint=damaged).splittable
+    assert not Job(other, "stars", checkpoint=saved).splittable
