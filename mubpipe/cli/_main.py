@@ -1,5 +1,7 @@
 """The `mubpipe` command: finds the subcommand, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import importlib
 import sys
 from typing import Any, NoReturn
@@ -28,6 +30,13 @@ INTERRUPTED = 130
 
 class _Commands(click.Group):
     """Imports a subcommand's module only when it is asked for."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        # Most of a short command is importing, which makes many objects and little garbage.
+        # Searching them for cycles, again and again and once more at exit, is a fifth of its time.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
+        return super().__call__(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)

@@ -12,10 +12,17 @@ from multiprocessing import resource_tracker
 
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security, comm
+from distributed import Client, LocalCluster, Security
+from distributed.comm import core
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig, ClusterConfig, ExistingConfig, LocalConfig
+from mubpipe.pipeline._cluster_config import (
+    BatchConfig,
+    ClusterConfig,
+    ExistingConfig,
+    LocalConfig,
+    memory_bytes,
+)
 from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
 
 
@@ -52,7 +59,7 @@ def _start_local(config: LocalConfig, stack: ExitStack) -> Client:
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=SILENT,
                 death_timeout=config.timeout,
-                **({"memory_limit": config.memory} if config.memory else {}),
+                **({"memory_limit": memory_bytes(config.memory)} if config.memory else {}),
             )
             stack.callback(cluster.close)
     except (OSError, RuntimeError) as error:
@@ -83,7 +90,7 @@ def _join(config: ExistingConfig, stack: ExitStack) -> Client:
 async def _greet(address: str, seconds: float) -> None:
     """A `Client` would wait for ever on a port that is open but silent, such as a dashboard's."""
     async with asyncio.timeout(seconds):
-        channel = await comm.connect(address, **Security().get_connection_args("client"))
+        channel = await core.connect(address, **Security().get_connection_args("client"))
         await channel.close()
 
 

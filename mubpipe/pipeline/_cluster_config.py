@@ -16,6 +16,7 @@ from pydantic import (
 from mubpipe.pipeline._config_types import Location, Section, as_list
 
 BATCH_SYSTEMS = ("slurm", "pbs", "sge", "lsf")
+_LEAST_MB = 200
 
 
 def walltime_seconds(walltime: str) -> int:
@@ -33,10 +34,18 @@ def _walltime(text: str) -> str:
     return text
 
 
-def _memory(text: str) -> str:
-    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?[KMGT](i?B)?", text, re.IGNORECASE)
-    if not match or not float(match[1]):
-        raise ValueError(f"{text!r} is not an amount with a unit, such as 8GB or 500MiB")
+def memory_bytes(memory: str) -> int:
+    """G, GB and GiB are all 1024 ** 3 bytes, as they are to batch systems."""
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]+)?) ?([KMGT])(?:i?B)?", memory, re.I | re.A)
+    if not match:
+        raise ValueError(f"{memory!r} is not an amount with a unit, such as 8GB or 500MB")
+    return int(float(match[1]) * (1024 << 10 * "KMGT".index(match[2].upper())))
+
+
+def _memory(text: str, workers: int = 1) -> str:
+    if memory_bytes(text) < workers * _LEAST_MB * 2**20:
+        share = f" shared by {workers} workers" if workers > 1 else ""
+        raise ValueError(f"{text}{share} is too little memory: each needs {_LEAST_MB}MB to start")
     return text
 
 
@@ -135,6 +144,7 @@ class BatchConfig(Section):
     def _check_size(self) -> Self:
         if self.jobs and self.adapt:
             raise ValueError("give either 'jobs', for a fixed size, or 'adapt', but not both")
+        _memory(self.memory, self.cores)
         return self
 
     @property

@@ -7,10 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from dask.utils import parse_bytes
-
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig, walltime_seconds
+from mubpipe.pipeline._cluster_config import BatchConfig, memory_bytes, walltime_seconds
 from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP
 
 CERTIFICATE_FILE = "certificate.pem"
@@ -80,7 +78,7 @@ def _resources(config: BatchConfig, job_name: str) -> dict[str, Any]:
         "account" if config.kind in ("slurm", "pbs") else "project": config.account,
         "cores": config.cores,
         "processes": config.cores,
-        "memory": config.memory,
+        "memory": memory_bytes(config.memory),
         "walltime": f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
         # Jobs are submitted from the log folder, so that no directive has to hold its path.
         "log_directory": ".",
@@ -91,7 +89,7 @@ def _resources(config: BatchConfig, job_name: str) -> dict[str, Any]:
         resources["job_extra_directives"].insert(0, "-j oe")
     elif config.kind == "sge":
         resources["job_extra_directives"].insert(0, "-S /bin/bash")
-        per_core = math.ceil(parse_bytes(config.memory) / config.cores / 2**20)
+        per_core = math.ceil(memory_bytes(config.memory) / config.cores / 2**20)
         resources["resource_spec"] = f"mem_free={per_core}M"
     elif config.kind == "lsf":
         resources["walltime"] = "{:02}:{:02}".format(*divmod(math.ceil(seconds / 60), 60))

@@ -18,7 +18,7 @@ def test_local_workers_are_private_processes_that_end_with_the_run():
         pids = set(client.run(os.getpid).values())
         assert len(pids - {os.getpid()}) == 2
         for worker in client.scheduler_info()["workers"].values():
-            assert (worker["nthreads"], worker["memory_limit"]) == (1, 10**9)
+            assert (worker["nthreads"], worker["memory_limit"]) == (1, 2**30)
         for pid in (*pids, os.getpid()):
             assert listening_hosts(pid) == {"127.0.0.1"}
 
@@ -76,3 +76,12 @@ def test_a_batch_config_on_the_wrong_machine(tmp_path, monkeypatch, interface, m
     with pytest.raises(MubpipeError, match=message), connect(config):
         pass
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_host_name_that_other_nodes_cannot_reach_is_pointed_out(tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(socket, "gethostname", lambda: "localhost")
+    config = BatchConfig(kind="pbs", logs=tmp_path)
+    with pytest.raises(MubpipeError, match="no qsub"), connect(config):
+        pass
+    assert "localhost is 127.0.0.1, which other nodes cannot reach" in caplog.text

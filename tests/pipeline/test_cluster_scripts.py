@@ -15,11 +15,11 @@ cluster:
   queue: long
   account: lab7
   cores: 4
-  memory: 16GiB
+  memory: 16GB
   walltime: 1-06:30:00
   interface: ib0
   prologue: module load python
-  driver: {{queue: service, memory: 2GiB, walltime: "48:00:00"}}
+  driver: {{queue: service, memory: 2G, walltime: "48:00:00"}}
 """
 
 

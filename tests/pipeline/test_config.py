@@ -148,6 +148,8 @@ def test_a_stored_config_gives_the_same_run_from_any_folder(load, tmp_path):
         ('cluster: {kind: slurm, directives: ["a\\nb"]}', "must be a single line"),
         ("cluster: {kind: slurm, logs: s3://bucket/logs}", "is a URL"),
         ("method: ilp\ntime_limit: 3600\ncluster: slurm", "line 3: method 'ilp' cannot pause"),
+        ("cluster: {memory: 8MB}", "cluster.memory: 8MB is too little memory"),
+        ("cluster: {kind: sge, cores: 64}", "4GB shared by 64 workers is too little memory"),
         ("normal: &a [*a]", "nested too deeply"),
     ],
 )

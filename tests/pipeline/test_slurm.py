@@ -92,7 +92,8 @@ def test_workers_are_replaced_at_their_walltime_and_the_run_goes_on(tmp_path):
     endless_cohort(tmp_path / "cohort.parquet")
     # The search needs more time than one job's workers get.
     limit = {"hard": {"method": "stars", "time_limit": 9}}
-    config = load_config(write_config(tmp_path, {"walltime": "00:00:16"}, overrides=limit))
+    cluster = {"walltime": "00:00:16", "tls": False}
+    config = load_config(write_config(tmp_path, cluster, overrides=limit))
     result = run_cohort(config)
     assert (result.optimal, result.feasible, result.failed) == (EASY, 1, 0)
     assert len(list(tmp_path.glob("mubpipe-logs/mubpipe-worker-*.out"))) >= 2
