@@ -95,7 +95,7 @@ def match_children(order: Order, m: Matching, first: int, deadline: float) -> in
     so taking the largest first gives both the fewest chains and the least β_ℓ.
     """
     for u in range(first, len(m.parent)):
-        if (u - first) & 1023 == 1023 and clock() > deadline:
+        if (u - first) & 255 == 255 and clock() > deadline:
             return u
         if m.parent[u] < 0:
             augment(order, m, u)

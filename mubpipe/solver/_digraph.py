@@ -122,7 +122,14 @@ def arcs_of(order: Order, nearest: int = MAX_GROUPS) -> tuple[Ints, Ints]:
 
 
 def count_arcs(order: Order) -> int:
-    return int(np.bitwise_count(order.above).sum(dtype=np.int64))
+    return int(count_supersets(order).sum())
+
+
+def count_supersets(order: Order) -> Ints:
+    """The out-degree of each group."""
+    degree = np.zeros(len(order.start) - 1, dtype=np.int64)
+    _count_supersets(order, degree)
+    return degree
 
 
 def _canonical_samples(supports: Bools, mutations: Ints) -> list[int]:
@@ -134,7 +141,7 @@ def _canonical_samples(supports: Bools, mutations: Ints) -> list[int]:
 
 
 @inner
-def scramble(word: np.uint64) -> np.uint64:
+def _scramble(word: np.uint64) -> np.uint64:
     """The SplitMix64 hash."""
     word += np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -147,12 +154,12 @@ def _refine_colours(supports: Bools, group_colour: Bits, colour: Bits) -> None:
     groups, samples = supports.shape
     for _ in range(3):
         for r in range(samples):
-            colour[r] = scramble(colour[r])
+            colour[r] = _scramble(colour[r])
         for v in range(groups):
             total = group_colour[v]
             for r in range(samples):
                 total += colour[r] * np.uint64(supports[v, r])
-            group_colour[v] = scramble(total)
+            group_colour[v] = _scramble(total)
         for v in range(groups):
             for r in range(samples):
                 colour[r] += group_colour[v] * np.uint64(supports[v, r])
@@ -176,6 +183,13 @@ def _fill_order(bits: Bits, holders: Bits, order: Order) -> None:
                     above[i] &= holder[i]
                 while live and not above[live - 1]:
                     live -= 1
+
+
+@kernel
+def _count_supersets(order: Order, degree: Ints) -> None:
+    for u in range(len(degree)):
+        for i in range(order.start[u], order.start[u + 1]):
+            degree[u] += popcount(order.above[i])
 
 
 @kernel

@@ -9,12 +9,11 @@ from mubpipe.solver._bounds import row_antichains
 from mubpipe.solver._branching import count_uncovered
 from mubpipe.solver._chains import attach_roots, empty_matching, match_children
 from mubpipe.solver._deadline import OutOfTime, check
-from mubpipe.solver._digraph import ONE, Digraph, Order, arcs_of
+from mubpipe.solver._digraph import ONE, Digraph, Order, arcs_of, count_supersets
 from mubpipe.solver._exchange import improve, moves_of
 from mubpipe.solver._reduction import no_reduction, reduce_to_antichain
 from mubpipe.solver._special_cases import (
     branching_of_chains,
-    count_supersets,
     sinks_number_the_width,
 )
 

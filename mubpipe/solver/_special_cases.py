@@ -7,13 +7,6 @@ from mubpipe.solver._chains import attach_roots
 from mubpipe.solver._digraph import Order
 
 
-def count_supersets(order: Order) -> Ints:
-    """The out-degree of each group."""
-    degree = np.zeros(len(order.start) - 1, dtype=np.int64)
-    degree[1:] = np.add.reduceat(np.bitwise_count(order.above), order.start[1:-1], dtype=np.int64)
-    return degree
-
-
 def sinks_number_the_width(supersets: Ints, width: int) -> bool:
     """Then α_w = β_ℓ, so an optimal linear branching is optimal."""
     return int(np.count_nonzero(supersets == 0)) == width

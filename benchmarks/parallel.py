@@ -1,0 +1,94 @@
+"""One search split by prefix: on 1 and 2 real workers, and on 64 simulated ones.
+
+python -m benchmarks.parallel
+"""
+
+import argparse
+import heapq
+import pickle
+import statistics
+import time
+from itertools import count
+
+import numpy as np
+from distributed import Client, LocalCluster
+
+import mubpipe
+from benchmarks.instances import tiles
+from mubpipe._arrays import Bools
+from mubpipe._settings import Settings
+from mubpipe.analysis._inputs import patient_from_array
+from mubpipe.pipeline._attempt import begin
+from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline._search import Search
+from mubpipe.solver._warmup import warm_up
+
+#: The arguments of `tiles` for a search of about half a minute, and for one of several minutes.
+SHORT = (30, 20, 20, 100, 4, 0)
+LONG = (32, 24, 21, 125, 4, 0)
+NO_LIMIT = 1e6
+
+
+def real_workers(matrix: Bools) -> None:
+    one, two = (mubpipe.solve(matrix, method="stars", workers=count) for count in (1, 2))
+    same = np.array_equal(one.row_split()[0], two.row_split()[0])
+    print(f"1 worker {one.seconds:.1f} s, 2 workers {two.seconds:.1f} s: ", end="")
+    print(f"{one.seconds / two.seconds:.2f}x, {two.status}, same tree: {same}", flush=True)
+
+
+def round_trip() -> float:
+    """The seconds that Dask adds to a task."""
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, host="127.0.0.1", **loopback) as cluster, Client(cluster) as c:
+        times = []
+        for _ in range(50):
+            began = time.perf_counter()
+            c.submit(bytes, 100_000, pure=False).result()
+            times.append(time.perf_counter() - began)
+    return statistics.median(times)
+
+
+def replay(matrix: Bools, workers: int, latency: float) -> tuple[float, int]:
+    """The simulated seconds and the tasks of a search.
+
+    The real driver hands out the real tasks. Each is run here and timed, and its result is held
+    back until it would have ended on a worker of its own. The driver does one thing at a time, and
+    Dask's whole round trip is charged to it.
+    """
+    settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
+    search = Search(begin(patient_from_array(matrix, "patient"), settings, saved), saved)
+    now, running, tasks = 0.0, [], count()
+    while search.outcome is None:
+        began = time.perf_counter()
+        if task := len(running) < workers and search.next_task(workers):
+            call = pickle.loads(pickle.dumps(task.call))
+            sent = time.perf_counter()
+            result = call(task.shared.value) if task.shared else call()
+            now += sent - began + latency
+            heapq.heappush(running, (now + time.perf_counter() - sent, next(tasks), task, result))
+        else:
+            ends, _, task, result = heapq.heappop(running)
+            task.done(pickle.loads(pickle.dumps(result)), "worker")
+            now = max(now, ends) + time.perf_counter() - began
+    return now, next(tasks)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--simulated", type=int, default=64, metavar="WORKERS", help="0 for none")
+    workers = parser.parse_args().simulated
+    warm_up()
+    real_workers(tiles(*SHORT))
+    if workers:
+        matrix, latency = tiles(*LONG), round_trip()
+        serial = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT).seconds
+        seconds, tasks = replay(matrix, workers, latency)
+        print(
+            f"Simulation: {serial:.0f} s in one thread, {seconds:.1f} s on {workers} workers "
+            f"({tasks} tasks, {latency * 1000:.1f} ms of latency each): "
+            f"{serial / seconds / workers:.0%} efficiency"
+        )
+
+
+if __name__ == "__main__":
+    main()
