@@ -22,14 +22,14 @@ def tumour(samples: int, mutations: int, seed: int) -> Bools:
 
 
 def funnel(width: int, length: int, seed: int) -> Bools:
-    """A few chains that each grow by random samples towards the same top: small width."""
+    """A few chains that grow by nearly the same samples and end one by one: small width."""
     random = np.random.default_rng(seed)
     samples = 3 * width * length
     shared = random.permutation(samples)
     columns = []
-    for _ in range(width):
-        arrival = shared + random.normal(0, samples / 12, samples)
-        cuts = random.uniform(0.1 * samples, 1.1 * samples, length)
+    for top in np.linspace(0.25, 1.1, width):
+        arrival = shared + random.normal(0, samples / 20, samples)
+        cuts = samples * random.uniform(0.15, top, round(length * (top - 0.1) / 0.575))
         columns.append(arrival[:, None] < cuts)
     return np.hstack(columns)
 

@@ -32,8 +32,9 @@ NO_LIMIT = 1e6
 def real_workers(matrix: Bools) -> None:
     one, two = (mubpipe.solve(matrix, method="stars", workers=count) for count in (1, 2))
     same = np.array_equal(one.row_split()[0], two.row_split()[0])
-    print(f"1 worker {one.seconds:.1f} s, 2 workers {two.seconds:.1f} s: ", end="")
-    print(f"{one.seconds / two.seconds:.2f}x, {two.status}, same tree: {same}", flush=True)
+    alone, shared = (each.summary()["seconds"] for each in (one, two))
+    print(f"1 worker {alone:.1f} s, 2 workers {shared:.1f} s: ", end="")
+    print(f"{alone / shared:.2f}x, {two.status}, same tree: {same}", flush=True)
 
 
 def round_trip() -> float:
@@ -81,7 +82,7 @@ def main() -> None:
     real_workers(tiles(*SHORT))
     if workers:
         matrix, latency = tiles(*LONG), round_trip()
-        serial = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT).seconds
+        serial = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT).summary()["seconds"]
         seconds, tasks = replay(matrix, workers, latency)
         print(
             f"Simulation: {serial:.0f} s in one thread, {seconds:.1f} s on {workers} workers "

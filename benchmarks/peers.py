@@ -38,8 +38,7 @@ class _Model(NamedTuple):
 def _model(matrix: Bools, reduce: bool) -> _Model:
     digraph = containment_digraph(matrix)
     if reduce:
-        kept = reduce_to_antichain(digraph, linear_branching(digraph)).kept
-        digraph = containment_digraph(digraph.supports[kept].T)
+        digraph = reduce_to_antichain(digraph, linear_branching(digraph)).digraph
     child, parent = digraph.arcs()
     choices = np.split(np.arange(len(child)), np.flatnonzero(np.diff(child)) + 1)
     covers: list[Ints] = []

@@ -113,7 +113,7 @@ def threshold_sweep(limit: float) -> str:
         vaf = read_patient([str(cohort)], ReadOptions(), patient).values
         for threshold in np.arange(10, 101, 5) / 1000:
             result = mubpipe.solve(vaf, threshold=float(threshold), time_limit=limit)
-            results.append((result.seconds, patient, threshold, result.status))
+            results.append((result.summary()["seconds"], patient, threshold, result.status))
     seconds, patient, threshold, _ = max(results)
     proved = sum(each[-1] == "optimal" for each in results)
     return (

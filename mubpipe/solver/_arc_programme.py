@@ -11,6 +11,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
 from mubpipe.solver._digraph import Digraph, unpack
+from mubpipe.solver._highs import new_highs, run_highs
 from mubpipe.solver._parts import Part
 
 #: HiGHS does not look at the clock while it sets up, and needs several hundred bytes for each
@@ -82,9 +83,7 @@ class ArcProgramme:
         model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
         model.a_matrix_.value_ = matrix.data
         model.integrality_ = [highspy.HighsVarType.kInteger] * width
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("mip_rel_gap", 0.0)
+        self._highs = new_highs()
         self._highs.passModel(model)
 
     def start_from(self, branching: Ints, uncovered: Bools) -> None:
@@ -107,8 +106,7 @@ class ArcProgramme:
         """The best branching found, and a lower bound, which is infinite if none exists."""
         import highspy
 
-        self._highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
-        self._highs.run()
+        run_highs(self._highs, deadline)
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None, math.inf
         info = self._highs.getInfo()

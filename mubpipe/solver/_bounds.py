@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mubpipe._arrays import Bits, Ints
+from mubpipe._arrays import Ints
 from mubpipe.solver._chains import Matching, empty_matching, match_children, tally_antichains
-from mubpipe.solver._digraph import Digraph, Order, arcs_of, holders_of
-from mubpipe.solver._reduction import Reduction, reduce_to_antichain
+from mubpipe.solver._digraph import Digraph, holders_of
+from mubpipe.solver._reduction import reduce_to_antichain
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,11 @@ class Bounds:
 def compute_bounds(digraph: Digraph) -> Bounds:
     matching = linear_branching(digraph)
     tops = matching.parent < 0
-    reduction = reduce_to_antichain(digraph, matching)
+    reduced = reduce_to_antichain(digraph, matching).digraph
     return Bounds(
         width=int(tops.sum()),
-        antichain_bound=antichain_bound(reduction),
-        row_width_bound=row_widths(reduction.bits, reduction.order, math.inf)[0],
+        antichain_bound=antichain_bound(reduced),
+        row_width_bound=row_width_bound(reduced),
         linear_bound=int(digraph.size[tops].sum()),
     )
 
@@ -46,33 +46,28 @@ def linear_branching(digraph: Digraph) -> Matching:
 
 def row_width_bound(digraph: Digraph) -> int:
     """W: the sum over the samples of the widths of their principal subgraphs."""
-    return row_widths(digraph.bits, digraph.order, math.inf)[0]
+    return int(row_antichains(digraph, math.inf)[0].sum())
 
 
-def row_widths(bits: Bits, order: Order, deadline: float) -> tuple[int, bool]:
-    """W, or the part of the sum that there was time for, and whether it is whole."""
-    tally, whole = row_antichains(bits, order, deadline)
-    return int(tally.sum()), whole
-
-
-def row_antichains(bits: Bits, order: Order, deadline: float) -> tuple[Ints, bool]:
+def row_antichains(digraph: Digraph, deadline: float) -> tuple[Ints, bool]:
     """Each group's share of W, and whether there was time to count all of it.
 
     The reduction keeps W and α_w: an antichain stays one when each of its groups below N is
     replaced by the top of its chain.
     """
-    tally = np.zeros(len(bits), dtype=np.int64)
-    whole = tally_antichains(order, holders_of(bits), empty_matching(len(bits)), tally, deadline)
-    return tally, whole
+    tally, scratch = np.zeros(digraph.groups, dtype=np.int64), empty_matching(digraph.groups)
+    return tally, tally_antichains(
+        digraph.order, holders_of(digraph.bits), scratch, tally, deadline
+    )
 
 
-def antichain_bound(reduction: Reduction) -> int:
+def antichain_bound(digraph: Digraph) -> int:
     """α_w, by the weighted Dilworth theorem: the total weight less a maximum flow."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow
 
-    size, n = reduction.size, len(reduction.size)
-    child, parent = arcs_of(reduction.order)
+    size, n = digraph.size, digraph.groups
+    child, parent = digraph.arcs()
     groups = np.arange(n)
     source, sink = 2 * n, 2 * n + 1
     tails = np.concatenate([np.full(n, source), child, n + groups]).astype(np.int32)

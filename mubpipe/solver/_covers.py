@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.solver._digraph import Digraph
+from mubpipe.solver._digraph import Digraph, unpack
+from mubpipe.solver._highs import new_highs, run_highs
 
 _TOLERANCE = 1e-6
 #: The nodes that one centre's search may use. More are allowed once these find nothing new.
@@ -26,10 +27,8 @@ class CoverPacking:
     """Uses only the arcs (child, centre), and starts from the covers in the branching `start`."""
 
     def __init__(self, digraph: Digraph, child: Ints, centre: Ints, start: Ints) -> None:
-        import highspy
-
         self._groups = groups = digraph.groups
-        self._holds = np.unpackbits(digraph.bits.view(np.uint8), axis=1, bitorder="little") > 0
+        self._holds = unpack(digraph.bits)
         order = np.argsort(centre, kind="stable")
         centres, firsts = np.unique(centre[order], return_index=True)
         self._below = dict(zip(centres.tolist(), np.split(child[order], firsts)[1:], strict=True))
@@ -38,8 +37,7 @@ class CoverPacking:
         #: Whether more time would lower the bound no further.
         self.converged = False
         # One row for each child, then one for each centre.
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
+        self._highs = new_highs()
         nothing = np.zeros(2 * groups, np.int32)
         limits = np.full(2 * groups, -math.inf), np.ones(2 * groups)
         self._highs.addRows(2 * groups, *limits, 0, nothing, nothing[:0], np.zeros(0))
@@ -79,7 +77,7 @@ class CoverPacking:
         """The most covers, of those generated, that share no child and no centre."""
         parent, count = np.full(self._groups, -1), len(self._covers)
         if count:
-            solution = self._run(deadline, whole=True, mip_rel_gap=0.0)
+            solution = self._run(deadline, whole=True)
             chosen = np.array(solution.col_value if solution.value_valid else []) > 0.5
             for column in np.flatnonzero(chosen).tolist():
                 v, children = self._covers[column]
@@ -102,15 +100,14 @@ class CoverPacking:
         """Solve a copy, since for an LP the time limit counts all the runs of one instance."""
         import highspy
 
-        highs = highspy.Highs()
-        seconds = max(deadline - time.monotonic(), 0.0)
-        for name, value in {"output_flag": False, "time_limit": seconds, **options}.items():
+        highs = new_highs()
+        for name, value in options.items():
             highs.setOptionValue(name, value)
         model = self._highs.getLp()
         if whole:
             model.integrality_ = [highspy.HighsVarType.kInteger] * model.num_col_
         highs.passModel(model)
-        highs.run()
+        run_highs(highs, deadline)
         return highs.getSolution()
 
 

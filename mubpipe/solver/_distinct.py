@@ -10,7 +10,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
 from mubpipe.solver._arc_programme import MAX_ENTRIES, ArcProgramme, affordable
-from mubpipe.solver._bounds import row_widths
+from mubpipe.solver._bounds import row_antichains
 from mubpipe.solver._chains import attach_roots, empty_matching, match_children
 from mubpipe.solver._covers import CoverPacking
 from mubpipe.solver._digraph import Digraph, count_arcs
@@ -58,7 +58,7 @@ def fewest_distinct(
     # Each leaf has a clone, and a tree has no fewer leaves than the width. A covered group uses
     # up two children.
     bound = max(width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
-    rows, whole = row_widths(digraph.bits, digraph.order, deadline)
+    tally, whole = row_antichains(digraph, deadline)
 
     search = _Search(digraph, parent, bound, enough, deadline)
     if method != "linear" and search.is_open() and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
@@ -78,7 +78,7 @@ def fewest_distinct(
         lower_bound=search.bound,
         method=search.method,
         width=width,
-        row_width_bound=rows if whole else None,
+        row_width_bound=int(tally.sum()) if whole else None,
         linear_bound=int(digraph.size[tops].sum()) if matched else None,
     )
 

@@ -9,7 +9,7 @@ from mubpipe.solver._bounds import row_antichains
 from mubpipe.solver._branching import count_uncovered
 from mubpipe.solver._chains import attach_roots, empty_matching, match_children
 from mubpipe.solver._deadline import OutOfTime, check
-from mubpipe.solver._digraph import ONE, Digraph, Order, arcs_of, count_supersets
+from mubpipe.solver._digraph import ONE, Digraph, Order, arcs_of, count_arcs, count_supersets
 from mubpipe.solver._exchange import improve, moves_of
 from mubpipe.solver._reduction import no_reduction, reduce_to_antichain
 from mubpipe.solver._special_cases import (
@@ -67,7 +67,7 @@ class Opening:
         if self.width is None:
             self._find_chains(deadline)
         if self._tally is None:
-            tally, whole = row_antichains(self._reduction.bits, self._reduction.order, deadline)
+            tally, whole = row_antichains(self._reduction.digraph, deadline)
             self.lower_bound = max(self.lower_bound, int(tally.sum()))
             if not whole:
                 raise OutOfTime
@@ -98,9 +98,9 @@ class Opening:
         return self.method in ("sinks", "chains")
 
     def _search_locally(self, tally: Ints, deadline: float) -> Choice | None:
-        names, bits, _, order, _ = self._reduction
-        arcs = int(self._supersets[names].sum())
-        # The reduction keeps all that is above a kept group, so this counts its arcs.
+        names, reduced, _ = self._reduction
+        bits, order = reduced.bits, reduced.order
+        arcs = count_arcs(order)
         nearest = len(names) if arcs <= MAX_ARCS else MAX_ARCS // len(names) // 2
         child, centre = arcs_of(self._allowed(order), nearest)
         linear = self._reduction.restrict(self._maximal(self._matching.parent.copy()))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe._arrays import Bools, Ints
 from mubpipe.solver._chains import Matching
-from mubpipe.solver._digraph import Digraph, Order, containment_order, unpack
+from mubpipe.solver._digraph import Digraph, unpack
 
 
 class Reduction(NamedTuple):
@@ -14,9 +14,7 @@ class Reduction(NamedTuple):
 
     #: Its groups, by their numbers in the whole digraph.
     kept: Ints
-    bits: Bits
-    size: Ints
-    order: Order
+    digraph: Digraph
     #: A branching of the whole digraph that is linear, with no crossing arc, below N.
     chains: Ints
 
@@ -45,11 +43,11 @@ def heaviest_maximum_antichain(matching: Matching) -> tuple[Bools, Bools]:
 def reduce_to_antichain(digraph: Digraph, matching: Matching) -> Reduction:
     antichain, above = heaviest_maximum_antichain(matching)
     kept = np.flatnonzero(antichain | above)
-    bits = digraph.bits[kept]
-    return Reduction(kept, bits, digraph.size[kept], containment_order(bits), matching.parent)
+    rows = digraph.supports[kept], np.arange(len(kept)), digraph.bits[kept], digraph.size[kept]
+    return Reduction(kept, Digraph(*rows), matching.parent)
 
 
 def no_reduction(digraph: Digraph) -> Reduction:
     """The whole digraph, for questions about more than one optimum."""
     everything = np.arange(digraph.groups)
-    return Reduction(everything, digraph.bits, digraph.size, digraph.order, everything)
+    return Reduction(everything, digraph, everything)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mubpipe.solver._bounds import linear_branching
-from mubpipe.solver._digraph import arcs_of, containment_digraph
+from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._parts import split_into_parts
 from mubpipe.solver._pool import no_stars
 from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, restriction_of, split
@@ -22,10 +22,10 @@ from tests.solver.reference import matrices
 def parts_of(matrix):
     digraph = containment_digraph(matrix)
     matching = linear_branching(digraph)
-    reduced = reduce_to_antichain(digraph, matching)
-    child, centre = arcs_of(reduced.order)
-    merges = int((matching.parent < 0).sum()) - (len(reduced.kept) - len(set(child.tolist())))
-    barred = np.zeros(len(reduced.kept), dtype=bool)
+    reduced = reduce_to_antichain(digraph, matching).digraph
+    child, centre = reduced.arcs()
+    merges = int((matching.parent < 0).sum()) - (reduced.groups - len(set(child.tolist())))
+    barred = np.zeros(reduced.groups, dtype=bool)
     return split_into_parts(reduced.bits, child, centre, merges, barred)[1:]
 
 
