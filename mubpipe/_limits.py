@@ -1,4 +1,4 @@
-"""The largest patients that are accepted. The reasons are in docs/limits.md."""
+"""The largest inputs that are accepted. They are explained in docs/limits.md."""
 
 MAX_SAMPLES = 10_000
 MAX_GROUPS = 100_000

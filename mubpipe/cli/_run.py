@@ -9,6 +9,7 @@ import click
 from mubpipe.cli._options import cluster_options, read_options, settings_options
 
 if TYPE_CHECKING:
+    from mubpipe.pipeline._config import Config
     from mubpipe.pipeline._run import RunSummary
 
 _MAX_ROWS = 30
@@ -43,13 +44,14 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
             from mubpipe.pipeline._run import run_cohort
 
             result = run_cohort(config, progress=progress)
-    _print(result, is_sweep=isinstance(config.threshold, list))
+    _print(result, config)
     sys.exit(1 if result.failed else 0)
 
 
-def _print(result: "RunSummary", *, is_sweep: bool) -> None:
+def _print(result: "RunSummary", config: "Config") -> None:
     from mubpipe.cli._progress import count_text, duration, printable
 
+    is_sweep = isinstance(config.threshold, list)
     names = ["patient_id", "status", "value", "lower_bound", "samples", "groups", "width"]
     rows = result.summary.select([*names, "method", "seconds", "threshold", "error"]).to_pylist()
     click.echo("\n".join(_sweep_table(rows) if is_sweep else _patient_table(rows)) + "\n")
@@ -62,10 +64,10 @@ def _print(result: "RunSummary", *, is_sweep: bool) -> None:
         click.echo(printable(f"Failed: {patient_id}: {error}"), err=True)
     if len(errors) > _MAX_ERRORS:
         click.echo(f"The summary's `error` column has all {len(errors):,} reasons.", err=True)
-    if result.feasible:
+    if result.feasible and config.model_dump(include={"method"})["method"] != "linear":
         click.echo(
-            "Feasible trees are valid but not proved smallest. Running again with a longer "
-            "--time-limit goes on from where their searches stopped.",
+            "Feasible trees are valid but not proved smallest. Run again with a longer "
+            "--time-limit to give only those patients more time.",
             err=True,
         )
 

@@ -106,8 +106,8 @@ class Search:
         before, self._ticked = self._ticked, time.monotonic()
         if self._running:
             self._remaining -= self._ticked - before
-            if self._searching:
-                self._analysis.spend(self._ticked - before)
+            # Lost time counts too, or a step that outlasts every worker's walltime never ends.
+            self._analysis.spend(self._ticked - before)
 
     def _advance(self, job: Job) -> Task | None:
         """Until the job can be split, one worker carries it on."""

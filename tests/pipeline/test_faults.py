@@ -152,8 +152,11 @@ def test_a_patient_that_exhausts_a_workers_memory_fails_alone(tmp_path, out):
     }
     others = easy_cohort(tmp_path / "others.parquet", 4)
     cohort = write(tmp_path / "cohort.parquet", [pq.read_table(others), pa.table(greedy)])
-    cluster = {"workers": 1, "memory": "550MB"}
-    run_cohort(load_config(input=cohort, out=out, threshold=0.05, cluster=cluster))
+    config = {"input": str(cohort), "out": str(out), "cluster": {"workers": 1, "memory": "550MB"}}
+    (tmp_path / "run.yaml").write_text(json.dumps(config))
+    process = start("run", tmp_path / "run.yaml", "--threshold", 0.05)
+    _, stderr = process.communicate()
+    assert process.returncode == 1 and "Traceback" not in stderr, stderr
     assert "memory" in summary(out)["P0001-greedy"]["error"]
     found, clean = stored(out), expected(others)
     found["summary"] = [row for row in found["summary"] if "greedy" not in row]
