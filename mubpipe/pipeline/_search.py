@@ -19,7 +19,7 @@ from mubpipe.pipeline._progress import Gap
 from mubpipe.pipeline._reuse import SavedSearch
 from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.solver._job import Job
-from mubpipe.solver._search import SliceReport, search_slice
+from mubpipe.solver.stars._search import SliceReport, search_slice
 
 #: A patient fails when this many workers in a row die on it.
 MAX_DEATHS = 3

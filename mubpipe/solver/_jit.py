@@ -25,7 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @cache
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     texts = (text for path in sources if b"_jit import" in (text := path.read_bytes()))
     return hashlib.sha256(b"".join(texts)).hexdigest()
 

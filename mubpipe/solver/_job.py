@@ -6,19 +6,19 @@ from contextlib import suppress
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.solver import _checkpoint
 from mubpipe.solver._deadline import OutOfTime
 from mubpipe.solver._digraph import Digraph
-from mubpipe.solver._frontier import Frontier
 from mubpipe.solver._ilp import TooLarge
 from mubpipe.solver._opening import Opening
 from mubpipe.solver._parts import split_into_parts
-from mubpipe.solver._pool import no_stars
-from mubpipe.solver._prefix import Best
-from mubpipe.solver._progress import Progress, Stage
-from mubpipe.solver._relaxation import Pace, Prices
-from mubpipe.solver._search import Assignment, Problem, SliceReport, search_slice
 from mubpipe.solver._solution import Solution
+from mubpipe.solver.stars import _checkpoint
+from mubpipe.solver.stars._frontier import Frontier
+from mubpipe.solver.stars._pool import no_stars
+from mubpipe.solver.stars._prefix import Best
+from mubpipe.solver.stars._progress import Progress, Stage
+from mubpipe.solver.stars._relaxation import Pace, Prices
+from mubpipe.solver.stars._search import Assignment, Problem, SliceReport, search_slice
 
 #: The most that is done before the first `advance`. It settles all but the largest openings.
 _HEAD_START = 0.1

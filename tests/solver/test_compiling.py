@@ -14,7 +14,7 @@ cached = kernels_cached()
 warm_up()
 kernels = {
     each
-    for module in pkgutil.iter_modules(solver.__path__, "mubpipe.solver.")
+    for module in pkgutil.walk_packages(solver.__path__, "mubpipe.solver.")
     for each in vars(importlib.import_module(module.name)).values()
     if isinstance(each, Dispatcher) and each.targetoptions.get("nogil")
 }

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from mubpipe.solver._bounds import linear_branching
 from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._parts import split_into_parts
-from mubpipe.solver._pool import no_stars
-from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, restriction_of, split
 from mubpipe.solver._reduction import reduce_to_antichain
-from mubpipe.solver._relaxation import Pace, Prices, Relaxation
-from mubpipe.solver._search import expand
+from mubpipe.solver.stars._pool import no_stars
+from mubpipe.solver.stars._prefix import ANYWHERE, Best, Prefix, restriction_of, split
+from mubpipe.solver.stars._relaxation import Pace, Prices, Relaxation
+from mubpipe.solver.stars._search import expand
 from tests.solver import reference
 from tests.solver.reference import matrices
 

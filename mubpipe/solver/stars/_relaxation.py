@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.solver._cover import cover_space
 from mubpipe.solver._deadline import OutOfTime
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import Choices, Stars, fill_pool, list_stars
-from mubpipe.solver._pricing import Ascent, ascend
+from mubpipe.solver.stars._best_star import cover_space
+from mubpipe.solver.stars._pool import Choices, Stars, fill_pool, list_stars
+from mubpipe.solver.stars._pricing import Ascent, ascend
 
 #: The steps that the search of one centre may take at first, and at most.
 _EFFORT = 200_000

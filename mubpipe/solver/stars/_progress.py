@@ -7,12 +7,12 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe.solver._deadline import OutOfTime
-from mubpipe.solver._dive import dive
 from mubpipe.solver._ilp import TooLarge, solve_ilp
 from mubpipe.solver._parts import Part
-from mubpipe.solver._prefix import ANYWHERE, Best, Prefix
-from mubpipe.solver._relaxation import Prices, Relaxation, closing
-from mubpipe.solver._rounding import complete
+from mubpipe.solver.stars._dive import dive
+from mubpipe.solver.stars._prefix import ANYWHERE, Best, Prefix
+from mubpipe.solver.stars._relaxation import Prices, Relaxation, closing
+from mubpipe.solver.stars._rounding import complete
 
 #: The work in one step of pricing, which is about a fifth of a second, and the most such steps.
 _STEP_WORK = 20_000_000

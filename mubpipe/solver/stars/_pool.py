@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Floats, Ints
-from mubpipe.solver._cover import MAX_STAR
 from mubpipe.solver._jit import inner, kernel, popcount, variable
+from mubpipe.solver.stars._best_star import MAX_STAR
 
 SLOTS = 16
 

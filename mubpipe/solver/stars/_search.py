@@ -7,11 +7,11 @@ from typing import NamedTuple
 from mubpipe._arrays import Ints
 from mubpipe.solver._deadline import OutOfTime
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import no_stars
-from mubpipe.solver._prefix import ANYWHERE, Best, Prefix, describe, restriction_of
-from mubpipe.solver._probing import split_prefix
-from mubpipe.solver._relaxation import Relaxation
-from mubpipe.solver._rounding import complete
+from mubpipe.solver.stars._pool import no_stars
+from mubpipe.solver.stars._prefix import ANYWHERE, Best, Prefix, describe, restriction_of
+from mubpipe.solver.stars._probing import split_prefix
+from mubpipe.solver.stars._relaxation import Relaxation
+from mubpipe.solver.stars._rounding import complete
 
 #: A prefix inherits good stars, so its rounds are longer and search less than the first ones.
 _ROUNDS, _STEPS, _EVERY = 8, 64, 64

@@ -10,10 +10,10 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import Stars
-from mubpipe.solver._prefix import Guesses, Prefix, restriction_of, split
-from mubpipe.solver._relaxation import Relaxation, Restriction
-from mubpipe.solver._rounding import favourites
+from mubpipe.solver.stars._pool import Stars
+from mubpipe.solver.stars._prefix import Guesses, Prefix, restriction_of, split
+from mubpipe.solver.stars._relaxation import Relaxation, Restriction
+from mubpipe.solver.stars._rounding import favourites
 
 _STEPS, _EVERY = 48, 48
 #: A trial scores the product of its two rises in the bound, each taken as at least the noise.

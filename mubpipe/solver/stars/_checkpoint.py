@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mubpipe.solver._frontier import Frontier
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import Stars
-from mubpipe.solver._prefix import Best, Prefix
-from mubpipe.solver._progress import Progress, Stage
-from mubpipe.solver._relaxation import Pace, Prices
+from mubpipe.solver.stars._frontier import Frontier
+from mubpipe.solver.stars._pool import Stars
+from mubpipe.solver.stars._prefix import Best, Prefix
+from mubpipe.solver.stars._progress import Progress, Stage
+from mubpipe.solver.stars._relaxation import Pace, Prices
 
 _VERSION = 1
 

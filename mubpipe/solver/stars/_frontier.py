@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from mubpipe.solver._prefix import Prefix
-from mubpipe.solver._progress import Progress
-from mubpipe.solver._search import Assignment, SliceReport
+from mubpipe.solver.stars._prefix import Prefix
+from mubpipe.solver.stars._progress import Progress
+from mubpipe.solver.stars._search import Assignment, SliceReport
 
 
 class Frontier:

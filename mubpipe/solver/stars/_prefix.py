@@ -15,7 +15,7 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe.solver._parts import Part
-from mubpipe.solver._relaxation import Prices, Restriction
+from mubpipe.solver.stars._relaxation import Prices, Restriction
 
 #: Twice an arc's number if it is in a star, and one more if it is not. Tuples sort depth first.
 Guesses = tuple[int, ...]

@@ -8,7 +8,7 @@ from mubpipe.solver._deadline import check
 from mubpipe.solver._exchange import improve
 from mubpipe.solver._jit import kernel
 from mubpipe.solver._parts import Part
-from mubpipe.solver._pool import Stars
+from mubpipe.solver.stars._pool import Stars
 
 
 def favourites(part: Part, stars: Stars, parent: Ints, least: float) -> Ints:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Floats, Ints
-from mubpipe.solver._cover import GRID, Cover, best_cover
 from mubpipe.solver._jit import clock, inner, kernel, popcount, variable
-from mubpipe.solver._pool import SLOTS, Choices, Pool, remember
+from mubpipe.solver.stars._best_star import GRID, Cover, best_cover
+from mubpipe.solver.stars._pool import SLOTS, Choices, Pool, remember
 
 #: How fast the direction follows the slope, and the slope's own weight in a step.
 _FOLLOW = 0.1
