@@ -31,7 +31,7 @@ from mubpipe.simulation._model import Design, Tumour, simulate_patient
 from mubpipe.solver._chains import attach_roots
 from mubpipe.solver._digraph import containment_digraph
 
-DEFAULT = Settings(threshold=0.05)
+DEFAULT = Settings(threshold=0.05, time_limit=20)
 SCORES = ["AD precision", "AD recall", "DL precision", "DL recall"]
 COHORTS: list[dict[str, Any]] = [
     {},
@@ -98,6 +98,8 @@ def compare_trees(tumour: Tumour) -> tuple[list[Scores], list[int]]:
     truth = Truth.of(tumour.parent, tumour.clone_of, ours.group_of)
     before, after = truth.errors(arbitrary), truth.errors(ours.parent)
     changed = ancestry(arbitrary) != ancestry(ours.parent)
+    if ours.status != "optimal":
+        raise RuntimeError(f"{patient.patient_id} was not proved in time")
     digraph, joined = containment_digraph(matrix), linear.parent.copy()
     attach_roots(digraph.order, joined)
     avoidable = avoidable_errors(truth, digraph, arbitrary)

@@ -4,12 +4,12 @@ A tree's misfit has three parts, with every mean VAF given a standard error of r
 - In each sample, a group is charged for the amount by which its children together are more
   frequent than itself. It gets a small credit if they match it closely, which is rarely chance.
 - Each child is charged for exceeding its parent alone, and a little for falling short of it.
-  Children with many mutations count for more.
 - Each child is drawn slightly towards a high parent, so that the reduction's chains stay only
   where something speaks for them.
+In the first two, groups of many mutations count for more.
 
 The search makes chains of up to three moves, each of which fills the place that the last one
-left or makes room where it arrived. It is limited by work, and all sums are whole numbers, so
+left or makes room where it arrived. It is limited by work, and the misfit is a whole number, so
 its result depends on nothing but its input.
 """
 
@@ -27,7 +27,7 @@ _UNIT = 100_000
 #: The weights were tuned on simulated cohorts; see docs/accuracy.md.
 _CLOSE_MATCH = 0.15
 _MATCH_CREDIT = 0.6
-_EXCESS_CHARGE, _SHORTFALL_CHARGE = 4.0, 0.15
+_SUM_CHARGE, _EXCESS_CHARGE, _SHORTFALL_CHARGE = 2.0, 4.0, 0.35
 _PULL_UPWARDS = 0.03
 _LONGEST_CHAIN = 3
 #: In steps of a few nanoseconds, for single moves. Longer chains, which gain less, get a tenth
@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
     margin: Ints
     #: The credit for each child that it has.
     pull: Ints
-    #: How much it counts as a child.
+    #: How much it counts.
     weight: Floats
 
 
@@ -77,7 +77,8 @@ def misfit(digraph: Digraph, evidence: Evidence, parent: Ints) -> int:
     shortfall = (np.maximum(gap, 0) * digraph.supports[child]).sum(axis=1)
     charge = evidence.weight[child] * (_EXCESS_CHARGE * excess + _SHORTFALL_CHARGE * shortfall)
     of_children = charge.astype(np.int64) - evidence.pull[parent[child]]
-    return int(of_children.sum() - np.where(spare < 0, spare, credit).sum())
+    of_parents = _SUM_CHARGE * evidence.weight * -np.where(spare < 0, spare, credit).sum(axis=1)
+    return int(of_children.sum() + of_parents.astype(np.int64).sum())
 
 
 def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool) -> Ints:
@@ -140,16 +141,19 @@ def _move(
     for sign in range(-1 if tree.parent[u] >= 0 else 1, 2, 2):
         v = target if sign > 0 else tree.parent[u]
         before = after = tree.uncovered[v]
-        excess = shortfall = 0
+        was = now = excess = shortfall = 0
         for r in range(supports.shape[1]):
             covers, spare, margin = tree.covers[v, r], tree.spare[v, r], evidence.margin[v, r]
             tree.covers[v, r] = covers + sign * supports[u, r]
             tree.spare[v, r] = spare - sign * evidence.low[u, r]
             after += (covers > 0) - (tree.covers[v, r] > 0)
-            change += _cell_misfit(tree.spare[v, r], margin) - _cell_misfit(spare, margin)
+            was += _cell_misfit(spare, margin)
+            now += _cell_misfit(tree.spare[v, r], margin)
             gap = evidence.high[v, r] - evidence.low[u, r]
             excess += max(-gap, 0)
             shortfall += max(gap, 0) * supports[u, r]
+        scale = _SUM_CHARGE * evidence.weight[v]
+        change += int(scale * now) - int(scale * was)
         charge = evidence.weight[u] * (_EXCESS_CHARGE * excess + _SHORTFALL_CHARGE * shortfall)
         change += sign * (int(charge) - evidence.pull[v])
         tree.uncovered[v] = after
@@ -221,9 +225,9 @@ def _search(
                 if value[after] == 0 and change[after] < 0:
                     idle = 0
                     break
-                excess = 0
+                excess = 0.0
                 for r in range(samples):
-                    excess += max(-tree.spare[v, r], 0)
+                    excess += _SUM_CHARGE * evidence.weight[v] * max(-tree.spare[v, r], 0)
                 # Go on only if the chain would be a gain once v was rid of its excess.
                 if after < length and (after == 1 or change[after] < excess):
                     joins_left = step > 0 and v == left[step]
