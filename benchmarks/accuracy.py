@@ -142,19 +142,20 @@ def calling(base: Design) -> None:
 
 def cost(base: Design) -> None:
     """Processor time to read, solve and tabulate a cohort in one process, with and without."""
-    design, options = replace(base, patients=1000), ReadOptions()
-    seconds = {"any": np.inf, "vaf": np.inf}
+    design, options = replace(base, patients=250), ReadOptions()
+
+    def seconds(path: Path, settings: Settings) -> float:
+        start = time.process_time()
+        for piece in open_cohort([str(path)], options).pieces():
+            patients = to_patients(pa.concat_tables(read_piece(piece)), options)
+            to_tables([analyse(each, settings) for each in patients if isinstance(each, Patient)])
+        return time.process_time() - start
+
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "cohort.parquet")
+        path, arbitrary = Path(folder, "cohort.parquet"), replace(DEFAULT, ties="any")
         write_cohort(path, design)
-        for choice in 3 * list(seconds):
-            settings, start = replace(DEFAULT, ties=choice), time.process_time()
-            for piece in open_cohort([str(path)], options).pieces():
-                patients = to_patients(pa.concat_tables(read_piece(piece)), options)
-                to_tables([analyse(p, settings) for p in patients if isinstance(p, Patient)])
-            seconds[choice] = min(seconds[choice], time.process_time() - start)
-    print(f"The choice among ties adds {seconds['vaf'] / seconds['any'] - 1:.0%}.", end=" ")
-    print(f"A patient takes {1000 * seconds['vaf'] / design.patients:.2f} ms with it.")
+        ratios = [seconds(path, DEFAULT) / seconds(path, arbitrary) for _ in range(21)]
+    print(f"The choice among ties adds {np.median(ratios) - 1:.0%}, in the median of 21 pairs.")
 
 
 def flags(options: dict[str, Any]) -> str:

@@ -61,7 +61,7 @@ def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Eviden
     """Average the samples x mutations VAFs over each group. Without them, only size counts."""
     low, high, margin = np.zeros((3, *digraph.supports.shape), dtype=np.int64)
     evidence = Evidence(low, high, margin, digraph.size.copy(), np.zeros(digraph.groups))
-    measured = np.empty((0, 0)) if vaf is None else np.require(vaf, np.float64, "CW")
+    measured = np.empty((0, 0)) if vaf is None else np.require(vaf, np.float64, ("C", "W"))
     _weigh(measured, digraph.group_of, digraph.supports, float(depth), evidence)
     return evidence
 
