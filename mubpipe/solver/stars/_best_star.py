@@ -16,6 +16,8 @@ GRID = 2.0**-20
 MAX_STAR = 256
 #: Candidates with more samples than this overlap so much that their gains are bound enough.
 _WIDE = 32
+#: This many candidates are quicker to enumerate than to bound.
+_FEW = 8
 
 
 class Cover(NamedTuple):
@@ -82,7 +84,7 @@ def best_cover(c: Cover, count: int, known: float, effort: int) -> tuple[int, fl
         if worth + total > known:
             for i in range(first, end):
                 c.slack[i] = 0.0
-            if end - first > 4:
+            if end - first > _FEW:
                 bound, stop, end, total, cost = _ascend(c, depth, first, end, known - worth)
                 steps += cost
             _sort_by_gain(c, first, stop)

@@ -58,6 +58,7 @@ def ascend(
 ) -> tuple[float, float, float, int]:
     """Take `steps` subgradient steps, searching each centre afresh at `every`-th of them.
 
+    With no `effort`, not even the mean credits get a full search, so nothing is proved.
     With no steps, `a.mean` is taken as each credit's excess over the worth of its group's star.
     Returns the mean estimate on the way, the proved bound at the mean credits (both without the
     constant), what unfinished searches took off that bound, and the work done.
@@ -78,7 +79,7 @@ def ascend(
             a,
             credit,
             tick + step,
-            1 if last else every,
+            1 if last and effort else every,
             effort if last else effort // 32,
             steps == 0,
             deadline,
@@ -115,7 +116,7 @@ def _sweep(
     """
     bound = doubt = 0.0
     work = checked = 0
-    turn = tick % every
+    turn = -tick % every
     for v in range(len(credit) - 1, -1, -1):
         pick, worth = variable(-1), -_INFEASIBLE if choices.hungry[v] else 0.0
         for q in range(pool.slots[v]):

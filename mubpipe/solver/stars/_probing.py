@@ -4,60 +4,48 @@ The relaxation of a real tumour has a wide face of equally good solutions. Most 
 arcs are doubtful only for that reason, and a guess about one of them doubles the work for nothing.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from mubpipe._arrays import Ints
+from mubpipe.solver._deadline import check
 from mubpipe.solver._parts import Part
 from mubpipe.solver.stars._pool import Stars
 from mubpipe.solver.stars._prefix import Guesses, Prefix, restriction_of, split
 from mubpipe.solver.stars._relaxation import Relaxation, Restriction
 from mubpipe.solver.stars._rounding import favourites
 
-_STEPS, _EVERY = 48, 48
+_STEPS = 32
 #: A trial scores the product of its two rises in the bound, each taken as at least the noise.
 _NOISE = 0.03
-#: The first trial to score this is taken, and the bar sinks with each one that fails.
-_GOOD = 0.006
+#: Past the fewest trials, they end once one has scored this. The bar sinks with each of them.
+_GOOD = 0.04
 _SINK = 0.95
-_MOST_TRIALS = 64
-_MOST_WORK = 50_000_000
+_FEWEST_TRIALS, _MOST_TRIALS = 10, 64
 #: The share at which an arc is best to guess. Above a half, the first guess is more often right.
 _PIVOT = 0.6
-
-
-class _Probe(NamedTuple):
-    prefix: Prefix
-    height: float
-    work: int
 
 
 def split_prefix(part: Part, prefix: Prefix, within: Restriction, deadline: float) -> list[Prefix]:
     """The two prefixes that one more guess gives, in depth-first order."""
 
-    def probe(guesses: Guesses) -> _Probe:
+    def height(guesses: Guesses) -> float:
+        check(deadline)
         relaxation = Relaxation(part, restriction_of(part, guesses), prefix.prices, deadline)
-        relaxation.round(_STEPS, _EVERY)
-        bound = max(prefix.bound, relaxation.lower_bound)
-        child = Prefix(guesses, bound, relaxation.prices(), scores)
-        return _Probe(child, relaxation.bound, relaxation.work)
+        return relaxation.estimate(_STEPS)
 
-    scores = dict(prefix.scores)
+    scores, level = dict(prefix.scores), height(prefix.guesses)
     arcs = _doubtful_arcs(part, within, prefix.prices.stars).tolist()
     arcs.sort(key=lambda arc: -scores.get(arc, _GOOD / 4))
-    _, level, work = probe(prefix.guesses)
-    best_score, best, bar = -1.0, [], _GOOD
-    for arc in arcs[:_MOST_TRIALS]:
-        probes = [probe(guesses) for guesses in split(prefix.guesses, arc)]
-        inside, outside = (min(max(each.height - level, _NOISE), 2.0) for each in probes)
-        scores[arc] = inside * outside
-        if scores[arc] > best_score:
-            best_score, best = scores[arc], [each.prefix for each in probes]
-        bar, work = bar * _SINK, work + sum(each.work for each in probes)
-        if best_score >= bar or work > _MOST_WORK:
+    best = arcs[0]
+    for trial, arc in enumerate(arcs[:_MOST_TRIALS], 1):
+        rises = (height(guesses) - level for guesses in split(prefix.guesses, arc))
+        scores[arc] = math.prod(min(max(rise, _NOISE), 2.0) for rise in rises)
+        best = max(best, arc, key=scores.__getitem__)
+        if trial >= _FEWEST_TRIALS and scores[best] >= _GOOD * _SINK**trial:
             break
-    return best
+    return [prefix._replace(guesses=each, scores=scores) for each in split(prefix.guesses, best)]
 
 
 def _doubtful_arcs(part: Part, within: Restriction, stars: Stars) -> Ints:

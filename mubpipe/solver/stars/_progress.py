@@ -26,6 +26,8 @@ _STEPS, _EVERY = 48, 32
 _SMALL_ILP = 20_000
 #: Diving ends after one fruitless dive for each so many groups.
 _GROUPS_PER_DIVE = 60
+#: While a large part is being priced, one step in so many is a dive.
+_DIVE_EVERY = 8
 
 
 class Stage(IntEnum):
@@ -64,6 +66,11 @@ class Progress:
             self._solve_ilp(part, deadline, may_use_ilp)
         elif self.stage == Stage.DIVE:
             self._dive(part, deadline)
+        elif self.stage == Stage.PRICE and self.steps % _DIVE_EVERY == _DIVE_EVERY - 1:
+            prices = self.prices._replace(pace=self.prices.pace.restarted())
+            turn = self.steps // _DIVE_EVERY
+            self.best = dive(part, prices, self.best, self.floor, turn, deadline)
+            self.steps += 1
         else:
             self._price(part, tally, may_use_ilp, deadline)
 

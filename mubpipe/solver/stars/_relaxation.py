@@ -17,7 +17,8 @@ _EFFORT = 200_000
 _MOST_EFFORT = 64 * _EFFORT
 #: Until the stride has been shortened this often, speed matters more than convergence.
 _ROUGH_CUTS = 3
-_RESTART = 0.09
+_RESTART = 0.11
+_NEVER = 1 << 40
 
 
 class Pace(NamedTuple):
@@ -129,6 +130,10 @@ class Relaxation:
         self._last = value
         self.pace = self.pace.after(self._progress, self._wobble, self.doubt)
 
+    def estimate(self, steps: int) -> float:
+        """A guess at the bound, from the pooled stars alone. It is cheap, and proves nothing."""
+        return self._ascend(steps, _NEVER, 0)[1] + self.doubt
+
     @property
     def lower_bound(self) -> int:
         return math.ceil(max(self.bound, 0))
@@ -146,6 +151,11 @@ class Relaxation:
         return Prices(self._ascent.mean.copy(), stars, self.pace)
 
     def _run(self, steps: int, every: int) -> tuple[float, float]:
+        estimate, bound = self._ascend(steps, every, self.pace.effort)
+        self.bound = max(self.bound, bound)
+        return estimate, bound + self.doubt
+
+    def _ascend(self, steps: int, every: int, effort: int) -> tuple[float, float]:
         give_back = 0.3 if self.pace.cuts < _ROUGH_CUTS else 1.0
         arrays = self._choices, self._pool, self._cover, self._ascent
         estimate, bound, self.doubt, work = ascend(
@@ -155,12 +165,11 @@ class Relaxation:
             every,
             self.pace.stride,
             give_back,
-            self.pace.effort,
+            effort,
             self._deadline,
         )
         if bound == -math.inf:
             raise OutOfTime
         self._tick += steps + 1
         self.work += work
-        self.bound = max(self.bound, self._constant + bound)
-        return self._constant + estimate, self._constant + bound + self.doubt
+        return self._constant + estimate, self._constant + bound
