@@ -97,7 +97,8 @@ def test_workers_are_replaced_at_their_walltime_and_the_run_goes_on(tmp_path):
     result = run_cohort(config)
     assert (result.optimal, result.feasible, result.failed) == (EASY, 1, 0)
     assert len(list(tmp_path.glob("mubpipe-logs/mubpipe-worker-*.out"))) >= 2
-    assert summary(config.out)["hard"]["seconds"] >= 9
+    # Up to a fifth of the limit is held back for the choice among ties.
+    assert summary(config.out)["hard"]["seconds"] >= 0.8 * 9
     assert worker_jobs() == []
     run_mubpipe("verify", config.out)
 
