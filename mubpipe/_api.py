@@ -12,6 +12,7 @@ from mubpipe._result import Result
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
 from mubpipe.analysis._calls import call_cells
+from mubpipe.analysis._compiling import compile_once
 from mubpipe.analysis._inputs import in_order_of, is_labelled, patient_from_array, sorted_by_id
 from mubpipe.readers._options import ReadOptions
 from mubpipe.results._phylogeny import Phylogeny
@@ -65,6 +66,7 @@ def bounds(matrix: Any, *, patient: str | None = None, **options: Any) -> Bounds
     measured, settings = _prepare(matrix, patient, options)
     if settings.unknown == "impute" or settings.objective != "rows":
         raise InputError("the bounds do not hold with unknown='impute' or objective='distinct'")
+    compile_once()
     return compute_bounds(containment_digraph(call_cells(measured, settings).matrix))
 
 

@@ -21,12 +21,10 @@ def given(kwargs: Mapping[str, Any], cls: type) -> dict[str, Any]:
 
 
 def compile_once() -> None:
-    """Compile the solver if this installation has not yet, and say why there is a wait."""
-    from mubpipe.solver._warmup import kernels_cached, warm_up
+    """For command modules, which must not import the solver until they run."""
+    from mubpipe.analysis import _compiling
 
-    if not kernels_cached():
-        click.echo("Compiling the solver, once. This takes up to half a minute.", err=True)
-        warm_up()
+    _compiling.compile_once()
 
 
 def _option(name: str, text: str, **details: Any) -> Any:

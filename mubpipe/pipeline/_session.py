@@ -1,11 +1,11 @@
 """What `run` and `solve` both hold while they work: a locked result folder, and workers."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from mubpipe.analysis._compiling import compile_once
 from mubpipe.pipeline._cluster_config import ClusterConfig
 from mubpipe.pipeline._pool import Pool
 from mubpipe.pipeline._progress import OnProgress, Progress
@@ -13,12 +13,9 @@ from mubpipe.pipeline._reuse import SEARCHES
 from mubpipe.results._store import Store
 from mubpipe.results._store_lock import Lock
 from mubpipe.results._store_parts import PARTS
-from mubpipe.solver._warmup import kernels_cached, warm_up
 
 if TYPE_CHECKING:
     from distributed import Client
-
-logger = logging.getLogger("mubpipe")
 
 
 @contextmanager
@@ -45,9 +42,7 @@ def open_pool(cluster: ClusterConfig, client: "Client | None" = None) -> Iterato
     from mubpipe.pipeline._cluster import connect
     from mubpipe.pipeline._dask_pool import DaskPool
 
-    if not kernels_cached():
-        logger.info("Compiling the solver, once. This takes up to half a minute.")
-        warm_up()
+    compile_once()
     with ExitStack() as stack:
         client = client or stack.enter_context(connect(cluster))
         yield stack.enter_context(DaskPool(client, cluster.timeout))

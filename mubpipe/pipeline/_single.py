@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._patient import Failure, Patient
 from mubpipe._settings import Settings
+from mubpipe.analysis._compiling import compile_once
 from mubpipe.pipeline._attempt import begin
 from mubpipe.pipeline._cluster_config import ClusterConfig
 from mubpipe.pipeline._config import Config
@@ -38,6 +39,7 @@ def solve_single(
             store, show = stack.enter_context(open_store(config.out, progress))
             _refuse_cohort(store)
             saved = load_search(store, key)
+        compile_once()
         warm_up()
         search = Search(begin(patient, settings, saved), saved)
         pool = SerialPool() if cluster is None else stack.enter_context(open_pool(cluster))
