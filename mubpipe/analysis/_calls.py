@@ -3,6 +3,8 @@
 The rules are stated in docs/results.md. Verification applies them again with code of its own.
 """
 
+import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +36,8 @@ class Calls:
 def call_cells(patient: Patient, settings: Settings) -> Calls:
     """Apply the calling settings. Cells to impute are left absent, for the search to fill."""
     present, unknown = _observe(patient, settings)
+    if settings.call == "binomial" and settings.unknown == "impute":
+        _warn_if_shallow(patient, settings)
     states = present | unknown if settings.unknown == "present" else present
     return drop_mutations(states, unknown, settings)
 
@@ -103,6 +107,21 @@ def _observe(patient: Patient, settings: Settings) -> tuple[Bools, Bools]:
         unsure = ~present & ~unknown & (depth > 0)
         unknown[unsure] = bdtr(alt_count[unsure], depth[unsure], settings.threshold) > SIGNIFICANCE
     return present, unknown
+
+
+def _warn_if_shallow(patient: Patient, settings: Settings) -> None:
+    """Where even no variant reads cannot show absence, imputing is free to merge the groups."""
+    if patient.depth is None or settings.threshold is None or settings.threshold == 1:
+        return
+    needed = np.ceil(math.log(SIGNIFICANCE) / math.log1p(-settings.threshold))
+    depths = patient.depth[patient.depth > 0]
+    if 2 * np.count_nonzero(depths < needed) > depths.size:
+        logging.getLogger("mubpipe").warning(
+            "patient %r: most depths are below the %.0f reads that --call binomial needs to call "
+            "a cell absent, so imputing will merge groups; use --call threshold",
+            patient.patient_id,
+            needed,
+        )
 
 
 def _as_typed(threshold: float) -> float:

@@ -91,3 +91,13 @@ def test_settings_for_counts_are_not_silently_ignored(options):
 def test_an_unusable_setting_is_named(options):
     with pytest.raises(mubpipe.InputError, match=f"^{next(iter(options))} .* must be"):
         Settings(**options)
+
+
+@pytest.mark.parametrize(
+    ("depths", "unknown", "warns"),
+    [([58, 58, 59], "impute", True), ([58, 59, 59], "impute", False), ([9] * 3, "absent", False)],
+)
+def test_imputing_warns_if_most_depths_cannot_show_absence(depths, unknown, warns, caplog):
+    patient = counted([[0, 0, 0, 0]], [[*depths, 0]])
+    call_cells(patient, Settings(threshold=0.05, call="binomial", unknown=unknown))
+    assert ("most depths are below the 59 reads" in caplog.text) == warns
