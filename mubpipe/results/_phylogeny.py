@@ -10,7 +10,7 @@ from mubpipe._arrays import Bools, Floats, Ints
 
 EdgeSupport = Literal["certain", "ambiguous", "undecided"]
 
-# Why the analysis leaves a mutation out of the tree. Stored results hold these texts.
+# Why the analysis leaves a mutation out of the tree. These texts are part of the stored format.
 IN_NO_SAMPLE = "absent from every sample"
 UNKNOWN_SOMEWHERE = "unknown in a sample"
 SMALL_GROUP = "group below min_support"

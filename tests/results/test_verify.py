@@ -157,6 +157,21 @@ def test_a_random_change_is_caught_without_a_traceback(results, seed):
     assert "FAILED" in mubpipe("verify", results, status=1).stdout
 
 
+@pytest.mark.parametrize(("reason", "status"), [("in other words", 0), ("", 1), (None, 1)])
+def test_a_readers_reason_may_be_reworded_but_not_lost(results, reason, status):
+    def edit(rows):
+        next(row for row in rows if row["sample_id"] == "normal")["dropped"] = reason
+
+    edit_table(results, "samples", edit)
+    assert ("FAILED" in mubpipe("verify", results, status=status).stdout) == bool(status)
+
+
+def test_the_reasons_of_the_analysis_keep_their_stored_texts(cohort, tmp_path):
+    results = run(cohort, tmp_path / "results", min_depth=20, unknown="drop", min_support=2)
+    reasons = set(open_results(str(results)).table("mutations")["dropped"].drop_null().to_pylist())
+    assert reasons == {"unknown in a sample", "absent from every sample", "group below min_support"}
+
+
 def test_a_missing_or_cut_table_is_a_fault(results):
     (results / "clones.parquet").write_bytes(b"PAR1")
     assert "clones.parquet is not a readable" in mubpipe("verify", results, status=1).stdout

@@ -10,7 +10,7 @@ import pyarrow as pa
 from mubpipe._arrays import Bools, Ints
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
-from mubpipe.results._phylogeny import Phylogeny
+from mubpipe.results._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE, Phylogeny
 from mubpipe.results.verify._cells import drop_reasons, filled_cells, observed_cells
 from mubpipe.results.verify._findings import Fault, require
 
@@ -103,9 +103,12 @@ def _same_ids(table: str, stored: Sequence[str], read: Sequence[str]) -> None:
 
 
 def _same_reasons(table: str, stored: Mapping[str, str], due: Mapping[str, str]) -> None:
-    if stored != due:
-        name = min(name for name, _ in stored.items() ^ due.items())
-        raise Fault(f"{table}: dropped is {stored.get(name)!r} for {name!r}, not {due.get(name)!r}")
+    """The format fixes the analysis's reasons. A reader's are prose, which may be reworded."""
+    fixed = (None, "", IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE)
+    for name in sorted({name for name, _ in stored.items() ^ due.items()}):
+        found, expected = stored.get(name), due.get(name)
+        if found in fixed or expected in fixed:
+            raise Fault(f"{table}: dropped is {found!r} for {name!r}, not {expected!r}")
 
 
 def _same_column(rows: Mapping[str, pa.Table], table: str, key: str, name: str, due: Ints) -> None:

@@ -23,8 +23,8 @@ from mubpipe.results.verify._input import RunInput, Summary
 from mubpipe.results.verify._rows import check_rows
 
 NEVER_CHECKED = (
-    "Never checked: the times, the names of the methods, the log of prefixes, and which of "
-    "several equally good trees was chosen or ranked first."
+    "Never checked: the times, the names of the methods, the log of prefixes, the wording of "
+    "the readers' reasons, and which of several equally good trees was chosen or ranked first."
 )
 _FAILED = "the failure of a patient whose input is usable"
 _PROGRESS_SECONDS = 15
