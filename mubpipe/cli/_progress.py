@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from mubpipe.pipeline._progress import Gap, OnProgress, Progress
+from mubpipe.results._outline import counted, printable
 
 _MAX_GAPS = 8
 #: In a log, the wait between lines doubles from the first of these to the second.
@@ -24,11 +25,6 @@ def showing_progress() -> Iterator[OnProgress]:
         yield _live(stack) if sys.stderr.isatty() else _logged()
 
 
-def printable(text: str) -> str:
-    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
-
-
 def duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.1f} s"
@@ -36,17 +32,16 @@ def duration(seconds: float) -> str:
 
 
 def count_text(optimal: int, feasible: int, failed: int, reused: int, noun: str = "patient") -> str:
-    total = optimal + feasible + failed
+    total = counted(optimal + feasible + failed, noun)
     return (
-        f"{total:,} {noun}{'s' * (total != 1)}: {optimal:,} optimal, {feasible:,} feasible, "
-        f"{failed:,} failed; {reused:,} reused"
+        f"{total}: {optimal:,} optimal, {feasible:,} feasible, {failed:,} failed; {reused:,} reused"
     )
 
 
 def headline(state: Progress) -> str:
     words = [state.activity.capitalize()]
     if state.workers:
-        words.append(f"on {state.workers} worker{'s' * (state.workers != 1)}")
+        words.append(f"on {counted(state.workers, 'worker')}")
     if state.fraction is not None:
         words.append(f"({int(state.fraction * 100)}%)")
     counts = state.optimal, state.feasible, state.failed, state.reused
@@ -65,7 +60,7 @@ def _gap_line(gap: Gap) -> str:
         share = (gap.value - gap.lower_bound) / gap.value
         facts.append(f"best {gap.value:,}, bound {gap.lower_bound:,}, gap {share:.2%}")
     facts.append(duration(gap.seconds))
-    facts.append(f"{gap.tasks} task{'s' * (gap.tasks != 1)}" if gap.tasks else "waiting")
+    facts.append(counted(gap.tasks, "task") if gap.tasks else "waiting")
     return f"  {printable(gap.patient_id)}: {', '.join(facts)}"
 
 

@@ -7,8 +7,9 @@ import click
 @click.argument("folder", metavar="DIR")
 def command(folder: str) -> None:
     """Say how far a run has come, while it runs or afterwards."""
-    from mubpipe.cli._progress import count_text, duration, gap_lines, headline, printable
+    from mubpipe.cli._progress import count_text, duration, gap_lines, headline
     from mubpipe.pipeline._status import read_status
+    from mubpipe.results._outline import printable
 
     status = read_status(folder)
     progress = status.progress

@@ -6,7 +6,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -96,15 +95,6 @@ def start(*arguments, command=MUBPIPE, **options):
         start_new_session=True,
         **options,
     )
-
-
-def wait_until(condition, process=None):
-    deadline = time.monotonic() + 180
-    while not (found := condition()):
-        assert process is None or process.poll() is None, process.communicate()
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
-    return found
 
 
 def kill_next_worker_with(name, client, monkeypatch, skip=0):

@@ -35,9 +35,9 @@ from tests.pipeline.cohorts import (
     start,
     stored,
     summary,
-    wait_until,
     write,
 )
+from tests.processes import wait_until
 
 DOOMED = [sys.executable, str(Path(__file__).with_name("doomed_driver.py"))]
 PATIENTS = 8
@@ -103,7 +103,7 @@ def test_a_signal_stops_the_driver_and_its_own_workers(run, cohort, out, name):
     arguments = [cohort, "--threshold", 0.05, "--out", out, "--workers", 1]
     process = start(name, 3, "run", *arguments, command=DOOMED)
     _, stderr = process.communicate()
-    wait_until(lambda: not session_of(process))
+    wait_until(lambda: not session_of(process), "the workers to end")
     if name != "SIGKILL":
         assert process.returncode == 130
         assert "Interrupted" in stderr and "Traceback" not in stderr
@@ -225,7 +225,7 @@ def test_no_workers_and_a_killed_scheduler_give_messages(
             return json.loads((tmp_path / "scheduler.json").read_text())["address"]
 
     scheduler = dask_process("scheduler", "--port", "0")
-    cluster = {"scheduler": wait_until(address), "timeout": 2}
+    cluster = {"scheduler": wait_until(address, "the scheduler"), "timeout": 2}
     with pytest.raises(MubpipeError, match="no usable workers for 2 s"):
         run_cohort(load_config(input=cohort, out=out, threshold=0.05, cluster=cluster))
 
