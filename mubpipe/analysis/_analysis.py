@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from mubpipe._arrays import Ints
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
 from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
+from mubpipe.analysis._compiling import compile_once
 from mubpipe.analysis._guess import Guess, guess_states
 from mubpipe.analysis._impute import impute
 from mubpipe.analysis._solving import part_way_to, seconds_until, solve_digraph
@@ -21,7 +21,6 @@ from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._job import Job
 from mubpipe.solver._solution import Solution
 from mubpipe.solver._ties import Evidence, best_fitting, misfit, weigh_evidence
-from mubpipe.solver._warmup import kernels_cached, warm_up
 
 
 def analyse(patient: Patient, settings: Settings) -> Phylogeny:
@@ -35,12 +34,6 @@ def analyse(patient: Patient, settings: Settings) -> Phylogeny:
     return replace(phylogeny, edge_support=list(verdicts.values()))
 
 
-@cache
-def _compile_kernels() -> None:
-    if not kernels_cached():
-        warm_up()
-
-
 class Analysis:
     """A patient in progress. It can be pickled between any two calls.
 
@@ -49,9 +42,9 @@ class Analysis:
     """
 
     def __init__(self, patient: Patient, settings: Settings, checkpoint: bytes | None = None):
-        _compile_kernels()
+        compile_once()
         self._patient, self._settings = patient, settings
-        self._spent = 0.0
+        self._spent, self._unknown_cells = 0.0, 0
         #: A filling of the unknown cells that is not yet known to be the best.
         self._guess: Guess | None = None
         self._evidence: Evidence | None = None
@@ -59,9 +52,10 @@ class Analysis:
         with self._charged():
             self._calls = call_cells(patient, settings)
         self._calling = self._spent
+        self._unknown_cells = int(np.count_nonzero(self._calls.unknown))
         with self._charged() as deadline:
-            unknown = self._calls.unknown
-            if settings.unknown == "impute" and unknown.any():
+            if settings.unknown == "impute" and self._unknown_cells:
+                unknown = self._calls.unknown
                 cutoff = part_way_to(deadline, 1 / 2)
                 guess = guess_states(patient, self._calls, settings.min_support, cutoff)
                 if guess.settled[unknown.any(axis=0)].all():
@@ -78,8 +72,8 @@ class Analysis:
         """Seconds of the time limit that are left for searching."""
         limit = self._settings.time_limit
         # Choosing among ties and building the result cannot be cut short, so time is set aside.
-        reserve = min(limit / 5, 0.2 + 1.5e-7 * self._patient.values.size)
-        return max(0.0, limit - reserve - self._spent)
+        reserve = 0.2 + 1.5e-7 * self._patient.values.size + 2e-6 * self._unknown_cells
+        return max(0.0, limit - min(limit / 5, reserve) - self._spent)
 
     def spend(self, seconds: float) -> None:
         """Charge time that was used elsewhere."""
@@ -146,9 +140,8 @@ class Analysis:
         for reason, positions in calls.dropped.items():
             ids = map(patient.mutations.__getitem__, positions.tolist())
             dropped.update(dict.fromkeys(ids, reason))
-        unknown_cells = int(np.count_nonzero(calls.unknown))
         filled: list[FilledCell] = []
-        if unknown_cells and settings.unknown != "drop":
+        if self._unknown_cells and settings.unknown != "drop":
             columns = (*np.nonzero(calls.unknown), calls.states[calls.unknown])
             filled = list(map(FilledCell, *(column.tolist() for column in columns)))
         return Phylogeny(
@@ -169,7 +162,7 @@ class Analysis:
             row_width_bound=solution.row_width_bound,
             linear_bound=solution.linear_bound,
             seconds=seconds,
-            unknown_cells=unknown_cells,
+            unknown_cells=self._unknown_cells,
             missing_cells=patient.missing_cells,
             filled=filled,
             dropped_samples=patient.dropped_samples,

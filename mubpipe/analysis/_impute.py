@@ -95,13 +95,14 @@ class _Search:
         columns = [column for column in self._columns if column.unknown]
         cells = sum(column.unknown.bit_count() for column in columns)
         self._work_left = np.inf if cells <= EXACT_CELLS else _WORK
+        if len(set(columns)) > _MAX_BRANCHED:
+            return
         # Fewest choices first. Equal columns end up side by side.
         order = sorted(
             range(len(self._columns)),
             key=lambda i: (self._columns[i].unknown.bit_count(), self._columns[i]),
         )
-        if len(set(columns)) <= _MAX_BRANCHED:
-            self.bound = max(self.bound, self._descend(order, []))
+        self.bound = max(self.bound, self._descend(order, []))
 
     def _descend(self, order: Sequence[int], supports: list[int]) -> int:
         """A lower bound for the fillings that give the first columns of `order` these supports."""
@@ -154,6 +155,8 @@ class _Search:
 
 def _conflict_bound(calls: Calls, guess: Guess, deadline: float) -> int:
     """W with unknown cells: in each sample, mutations of which none can contain another."""
+    if time.monotonic() > deadline:
+        return 0
     samples = len(calls.states)
     present = np.where(guess.settled, guess.states, calls.states)
     absent = ~present & (guess.settled | ~calls.unknown)

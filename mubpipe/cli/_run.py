@@ -49,7 +49,8 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
 
 
 def _print(result: "RunSummary", config: "Config") -> None:
-    from mubpipe.cli._progress import count_text, duration, printable
+    from mubpipe.cli._progress import count_text, duration
+    from mubpipe.results._outline import printable
 
     is_sweep = isinstance(config.threshold, list)
     names = ["patient_id", "status", "value", "lower_bound", "samples", "groups", "width"]
@@ -64,12 +65,31 @@ def _print(result: "RunSummary", config: "Config") -> None:
         click.echo(printable(f"Failed: {patient_id}: {error}"), err=True)
     if len(errors) > _MAX_ERRORS:
         click.echo(f"The summary's `error` column has all {len(errors):,} reasons.", err=True)
-    if result.feasible and config.model_dump(include={"method"})["method"] != "linear":
-        click.echo(
-            "Feasible trees are valid but not proved smallest. Run again with a longer "
-            "--time-limit to give only those patients more time.",
-            err=True,
+    for line in _advice([row for row in rows if row["status"] == "feasible"], config):
+        click.echo(line, err=True)
+
+
+def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
+    from mubpipe.pipeline._attempt import time_may_help
+
+    hurried = stuck = 0
+    for row in unproved:
+        settings = config.settings_for(row["patient_id"])
+        if time_may_help(row["seconds"], settings):
+            hurried += 1
+        elif settings.method != "linear":
+            stuck += 1
+    lines = ["Feasible trees are valid but not proved smallest."] * bool(hurried or stuck)
+    if hurried:
+        lines.append(
+            f"A longer --time-limit may help {hurried:,} of them. A rerun reuses the proved ones."
         )
+    if stuck:
+        lines.append(
+            f"More time would not help {stuck:,} of them: there are too many unknown cells or "
+            "groups for a proof."
+        )
+    return lines
 
 
 def _patient_table(rows: list[dict[str, Any]]) -> list[str]:
@@ -95,7 +115,7 @@ def _sweep_table(rows: list[dict[str, Any]]) -> list[str]:
 
 
 def _aligned(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int) -> list[str]:
-    from mubpipe.cli._progress import printable
+    from mubpipe.results._outline import printable
 
     def text(cell: Any) -> str:
         if isinstance(cell, float):

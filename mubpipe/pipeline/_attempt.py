@@ -13,9 +13,15 @@ from mubpipe.analysis._support import edge_support
 from mubpipe.pipeline._reuse import SavedSearch
 from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.results._store_parts import Entry
+from mubpipe.solver._arc_programme import ENTRIES_PER_SECOND, MAX_ENTRIES
 
 #: Long enough that a hard patient's trip to the driver and back is a small part of its cost.
 FIRST_ATTEMPT = 0.3
+#: Work that cannot pause loses its first attempt, which must not be much of the time limit. So a
+#: limit this short is spent all at once, and a patient with this many cells goes without one.
+_SHORT_LIMIT, _MANY_CELLS = 1.0, 250_000
+#: No step is given less than this share of a limit, so the limit cannot have cut a quicker run.
+_LEAST_SHARE = 1 / 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,7 @@ def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinishe
 
 def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phylogeny | Unfinished:
     """The result, if it comes quickly and more time would add nothing."""
+    began = time.monotonic()
     if _can_pause(settings):
         unfinished = begin(patient, settings, saved)
         analysis = unfinished.analysis
@@ -44,19 +51,26 @@ def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phyloge
         if analysis.job is None or not analysis.job.finished:
             return unfinished
         phylogeny = analysis.finish()
+    elif saved.checkpoint or patient.values.size > _MANY_CELLS:
+        return begin(patient, settings, saved)
     else:
-        short, began = min(settings.time_limit, FIRST_ATTEMPT), time.monotonic()
+        whole = settings.time_limit <= _SHORT_LIMIT
+        short = settings.time_limit if whole else FIRST_ATTEMPT
         analysis = Analysis(patient, dataclasses.replace(settings, time_limit=short))
         analysis.advance(short)
         phylogeny = analysis.finish()
-        # It stands only if the short limit cannot have shaped it.
+        # It stands only if a shortened limit cannot have shaped it.
         proved = _is_settled(phylogeny, settings) and settings.unknown != "impute"
-        if saved.checkpoint or not (proved or time.monotonic() - began < short / 8):
-            return begin(patient, settings, saved)
+        spent = time.monotonic() - began
+        if not (whole or proved or spent < short * _LEAST_SHARE):
+            unfinished = begin(patient, settings, saved)
+            unfinished.analysis.spend(spent)
+            return unfinished
     if not settings.support:
         return phylogeny
 
-    remaining, groups = settings.time_limit - phylogeny.seconds, range(len(phylogeny.parent))
+    remaining = settings.time_limit - (time.monotonic() - began)
+    groups = range(len(phylogeny.parent))
     found, cut_short = check_edges(groups, min(FIRST_ATTEMPT, remaining), phylogeny)
     phylogeny = dataclasses.replace(phylogeny, edge_support=[found[each] for each in groups])
     if not cut_short:
@@ -78,6 +92,16 @@ def entry_of(phylogeny: Phylogeny, settings: Settings, key: str) -> Entry:
     decided = "undecided" not in (phylogeny.edge_support or ())
     cut_at = None if decided and _is_settled(phylogeny, settings) else settings.time_limit
     return Entry(phylogeny.patient_id, key, phylogeny.status, cut_at)
+
+
+def time_may_help(seconds: float, settings: Settings) -> bool:
+    """Whether a longer limit might improve a tree that was left unproved after `seconds`."""
+    if settings.method == "linear":
+        return False
+    least = settings.time_limit * _LEAST_SHARE
+    needs_highs = settings.method == "ilp" or settings.objective == "distinct"
+    # A programme that is too large for the time left is refused at once.
+    return seconds >= least or (needs_highs and least < MAX_ENTRIES / ENTRIES_PER_SECOND)
 
 
 def failure_of(patient_id: str, error: Exception) -> Failure:
