@@ -49,11 +49,22 @@ def trimmed(cells: Iterable[str]) -> list[str]:
     return row
 
 
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether each line of a record is a whole row, as between two ditto marks."""
+    lines = delimiter.join(cells).split("\n")
+    return len(cells) > 1 and all(line.count(delimiter) >= len(cells) - 1 for line in lines)
+
+
 def split(lines: Iterable[str], delimiter: str, path: str, strict: bool = True) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     number = 1
     try:
         for cells in reader:
+            if reader.line_num > number and _holds_rows(cells, delimiter):
+                raise InputError(
+                    f"{path}, line {number}: a quotation mark here and one in line "
+                    f"{reader.line_num} join several rows into one; remove them"
+                )
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:

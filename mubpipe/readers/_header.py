@@ -80,7 +80,8 @@ def _best_sheet(path: str, grids: list[Grid], names: Collection[str]) -> Sheet |
         fitting = sum(0 <= len(cells) - len(header[1]) <= 1 for cells in below)
         score = _known(header[1], names) if named else 0, fitting / max(1, len(below))
         # Most tables have spaces, so they count as delimiters only on the best of evidence.
-        if grid.delimiter == " " and best is not None and not (named and fitting == len(below)):
+        is_table = named and fitting == len(below) and any(map(_numbers, below))
+        if grid.delimiter == " " and best is not None and not is_table:
             continue
         if best is None or score > best[0]:
             best = score, grid, rows, header
