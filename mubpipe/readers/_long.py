@@ -165,7 +165,9 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
         piece.warn("there are no VAFs or read counts, so each row is read as a present mutation")
         measures = Measures(np.ones(rows), binary=True)
     else:
-        measures = read_values(measured, piece, sample.codes, patient.codes if patient else None)
+        titled = "vaf" in values and "%" in sheet.header[values["vaf"]]
+        owner = patient.codes if patient else None
+        measures = read_values(measured, piece, sample.codes, owner, titled_percent=titled)
     return Cells(
         patient=None if patient is None else patient.to_arrow(),
         sample=sample.to_arrow(),

@@ -30,4 +30,6 @@ def read_wide(sheet: Sheet, piece: Piece) -> Cells:
             "If these are percentages, give --vaf-scale percent"
         )
     columns = {"present" if binary else "vaf": matrix.cells}
-    return matrix.to_cells(read_values(columns, piece, matrix.sample_codes(), None))
+    titled = all("%" in sample for sample in matrix.samples)
+    measures = read_values(columns, piece, matrix.sample_codes(), None, titled_percent=titled)
+    return matrix.to_cells(measures)

@@ -22,3 +22,22 @@ def test_a_quoted_remark_may_have_several_lines(tmp_path):
 def test_a_footnote_is_not_the_header(tmp_path):
     text = "mutation,a,b\nm,0.1,0.2\n,,\n# VAF means variant allele frequency\n"
     assert cells(one(write(tmp_path / "P", text))) == {("a", "m"): 0.1, ("b", "m"): 0.2}
+
+
+@pytest.mark.parametrize(
+    "text", ["sample,mutation,VAF (%)\na,m,0.5\nb,m,{}\n", "mutation,a (%),b (%)\nm,0.5,{}\n"]
+)
+def test_a_percent_sign_in_the_header_is_heeded(tmp_path, text):
+    assert one(write(tmp_path / "P", text.format(1.5))).values.tolist() == [[0.005], [0.015]]
+    # A spreadsheet stores 90% as 0.9, whatever the header says.
+    unclear = write(tmp_path / "P", text.format(0.9))
+    with pytest.raises(InputError, match=r"header has a % sign.*--vaf-scale"):
+        one(unclear)
+    assert one(unclear, vaf_scale="fraction").values.tolist() == [[0.5], [0.9]]
+
+
+@pytest.mark.parametrize("total", ["depth", "ref_count"])
+@pytest.mark.parametrize("vaf", [0.5, 0.005])
+def test_read_counts_show_the_scale_of_low_vafs(tmp_path, total, vaf):
+    rows = [["sample", "mutation", "vaf", "alt_count", total], ["a", "m", vaf, 5, 1000]]
+    assert cells(one(write(tmp_path / "P", rows))) == {("a", "m"): 0.005}
