@@ -22,6 +22,9 @@ def chromosome_names(texts: Sequence[str]) -> dict[str, str]:
     """One spelling for each: Chr1 is chr1, and so is 1 in a file that has both."""
     names = {text: _chromosome(text) for text in texts}
     known = set(names.values())
+    if not known.isdisjoint(["M", "chrM"]):
+        names = {text: re.sub("^(chr)?MT$", r"\1M", name) for text, name in names.items()}
+        known = set(names.values())
     return {text: f"chr{name}" if f"chr{name}" in known else name for text, name in names.items()}
 
 

@@ -64,7 +64,8 @@ def _variant_allele(columns: Mapping[str, Labels]) -> Labels:
     if "tumorseqallele1" not in columns or "ref" not in columns:
         return alt
     pairs = zip(alt.to_list(), columns["ref"].to_list(), strict=True)
-    is_ref = np.array([allele in (ref, "") for allele, ref in pairs], np.bool_)
+    blanks = {text for text in ("", *alt.texts) if text.casefold() in UNKNOWN} - {"-"}
+    is_ref = np.array([allele == ref or allele in blanks for allele, ref in pairs], np.bool_)
     return _either(alt, columns["tumorseqallele1"], is_ref)
 
 
@@ -139,6 +140,10 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
 
     if "sample_id" in columns:
         sample = columns["sample_id"]
+        if patient is None and piece.sample_sheet is not None and len(sample.texts) == 1:
+            sample = Labels(
+                sample.codes, [piece.sample_sheet.name_for(sample.texts[0], piece.path)]
+            )
     else:
         assert piece.sample_sheet is not None
         sample = Labels.from_arrow(repeated(piece.sample_sheet.sample_of_file, rows))
@@ -161,6 +166,12 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
         _warn_if_pooled(sample, mutation, piece)
 
     measured = {name: columns[name] for name in values}
+    if piece.format == "maf":
+        # cBioPortal writes -1 for a count that it does not have.
+        measured = {
+            name: cells.map(lambda text: None if text == "-1" else text)
+            for name, cells in measured.items()
+        }
     if piece.format == "maf" and not any(cells.map(gene_name).texts for cells in measured.values()):
         piece.warn("there are no VAFs or read counts, so each row is read as a present mutation")
         measures = Measures(np.ones(rows), binary=True)

@@ -15,7 +15,7 @@ from mubpipe.readers._options import VafScale
 
 UNKNOWN = frozenset(
     ["", ".", "-", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd"]
-)
+) | {"__unknown__"}  # Funcotator's blank.
 _WORDS = {"true": 1.0, "yes": 1.0, "present": 1.0, "false": 0.0, "no": 0.0, "absent": 0.0}
 _LETTERS = {"t": 1.0, "y": 1.0, "f": 0.0, "n": 0.0}
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)

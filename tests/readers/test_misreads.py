@@ -3,7 +3,7 @@
 import pytest
 
 from mubpipe._errors import InputError
-from tests.readers.helpers import cells, one, write
+from tests.readers.helpers import cells, cohort, one, write
 
 
 @pytest.mark.parametrize("delimiter", "\t,;")
@@ -41,3 +41,36 @@ def test_a_percent_sign_in_the_header_is_heeded(tmp_path, text):
 def test_read_counts_show_the_scale_of_low_vafs(tmp_path, total, vaf):
     rows = [["sample", "mutation", "vaf", "alt_count", total], ["a", "m", vaf, 5, 1000]]
     assert cells(one(write(tmp_path / "P", rows))) == {("a", "m"): 0.005}
+
+
+MAF = "Chromosome Start_Position Reference_Allele Tumor_Seq_Allele1 Tumor_Seq_Allele2 "
+MAF += "Tumor_Sample_Barcode t_ref_count t_alt_count"
+
+
+def maf(path, *rows):
+    return write(path, [row.split() for row in (MAF, *rows)])
+
+
+@pytest.mark.parametrize("blank", ["NA", ".", "__UNKNOWN__"])
+def test_a_blank_second_allele_gives_way_to_the_first(tmp_path, blank):
+    rows = [f"1 5 C T {blank} s 5 5", f"1 5 C G {blank} s 5 5", "1 9 C C - s 5 5"]
+    assert list(one(maf(tmp_path / "P", *rows)).mutations) == ["1:5:C:T", "1:5:C:G", "1:9:C:-"]
+
+
+@pytest.mark.parametrize("blank", ["-1", "__UNKNOWN__"])
+def test_a_mafs_marks_for_missing_counts_are_unknown(tmp_path, blank):
+    path = maf(tmp_path / "P", "1 5 C C T s 5 5", f"1 9 C C T s {blank} {blank}")
+    assert list(cells(one(path)).values()) == [0.5, None]
+
+
+@pytest.mark.parametrize("barcode", ["TUMOR", "__UNKNOWN__"])
+def test_the_sheet_names_the_only_sample_of_a_maf(tmp_path, barcode):
+    paths = [maf(tmp_path / f"{n}.maf", f"1 {n} C C T {barcode} 5 5") for n in (1, 2)]
+    sheet = write(tmp_path / "sheet", "patient,sample,file\nP,a,1.maf\nP,b,2.maf\n")
+    patient = cohort(*paths, sample_sheet=str(sheet))["P"]
+    assert (list(patient.samples), patient.values.tolist()) == (["a", "b"], [[0.5, 0], [0, 0.5]])
+
+
+def test_both_names_of_the_mitochondrion_are_one(tmp_path):
+    rows = [["sample", "chr", "pos", "vaf"], ["a", "chrM", 5, 0.1], ["b", "MT", 5, 0.2]]
+    assert list(one(write(tmp_path / "P", rows)).mutations) == ["chrM:5"]
