@@ -8,7 +8,10 @@ from mubpipe.readers._messages import listed, quoted
 
 #: Our name, then the names that other tools use, the most trusted first.
 ALIASES = {
-    "patient_id": "patient case_id case subject_id subject individual donor_id donor",
+    "patient_id": (
+        "patient case_id case subject_id subject individual donor_id donor individual_id "
+        "participant_id participant patient_name patient_barcode patient_no patient_number"
+    ),
     "sample_id": "tumor_sample_barcode tumour_sample_barcode sample sample_name region_id region",
     "mutation_id": "mutation mut_id variant_id variant",
     "present": "",

@@ -1,6 +1,5 @@
 """Long tables, with a row for each sample and mutation: ours, PyClone-VI's, CONIPHER's and MAF."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,6 +8,13 @@ import numpy as np
 from mubpipe.readers._arrow import repeated
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import find_columns, missing_column, plain, value_columns
+from mubpipe.readers._doubts import (
+    shared_ids,
+    warn_if_pooled,
+    warn_of_columns,
+    warn_of_lookalikes,
+    warn_of_unread_patients,
+)
 from mubpipe.readers._header import open_sheet
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import LOCUS_COLUMNS, gene_name, locus_ids, typed_ids
@@ -40,6 +46,8 @@ def long_columns(sheet: Sheet, piece: Piece) -> tuple[dict[str, int], dict[str, 
         wanted += LOCUS_COLUMNS
     elif "mutation_id" in found:
         wanted.append("mutation_id")
+        if located and "mutation_id" not in mapping:
+            wanted += ["chromosome", "position"]
     else:
         raise missing_column(sheet.path, "mutation_id", sheet.header)
     if "sample_id" not in found and not (piece.sample_sheet and piece.sample_sheet.sample_of_file):
@@ -47,8 +55,8 @@ def long_columns(sheet: Sheet, piece: Piece) -> tuple[dict[str, int], dict[str, 
     if not values and piece.format != "maf":
         raise missing_column(sheet.path, "vaf", sheet.header)
     ids = {name: found[name] for name in wanted if name in found}
-    if piece.format == "maf":
-        ids |= {name: at for at, name in enumerate(map(plain, sheet.header)) if name in _MAF_EXTRAS}
+    extras = _MAF_EXTRAS if piece.format == "maf" else ("filter",)
+    ids |= {name: at for at, name in enumerate(map(plain, sheet.header)) if name in extras}
     return ids, values
 
 
@@ -100,25 +108,6 @@ def check_one_patient(piece: Piece) -> None:
         )
 
 
-def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
-    alike: dict[str, list[str]] = {}
-    for text in ids.texts:
-        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;")
-        alike.setdefault(key, []).append(text)
-    if names := [text for texts in alike.values() if len(texts) > 1 for text in texts]:
-        piece.warn(f"these look alike, but are read as different {noun}s: {listed(names)}")
-
-
-def _warn_if_pooled(sample: Labels, mutation: Labels, piece: Piece) -> None:
-    """One person's samples nearly always share a trunk."""
-    most_shared = np.bincount(mutation.codes + 1)[1:].max(initial=0)
-    if 2 * most_shared <= len(sample.texts) > 1:
-        piece.warn(
-            f"all {len(sample.texts)} samples are read as one patient's, but no mutation is in "
-            "most of them. If they are not, give --sample-sheet or --column patient_id=NAME"
-        )
-
-
 def _ragged_rows(body: Body, patient: Labels | None, path: str) -> Problem:
     """A row that does not fit the header fails its patient, if other rows show who that is."""
     ragged = np.zeros(len(body.numbers), np.bool_)
@@ -136,7 +125,7 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
     body = sheet.read(list((ids | values).values()), short_rows=piece.format == "maf")
     columns = {name: body.cells[:, at] for at, name in enumerate(ids | values)}
     rows, patient = len(body.numbers), columns.get("patient_id")
-    ragged = _ragged_rows(body, patient, sheet.path)
+    problems = [_ragged_rows(body, patient, sheet.path)]
 
     if "sample_id" in columns:
         sample = columns["sample_id"]
@@ -160,10 +149,16 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
     mutation = typed_ids(columns["mutation_id"]) if "mutation_id" in columns else locus_ids(columns)
     for noun, column in (("patient", patient), ("sample", sample)):
         if column is not None:
-            _warn_of_lookalikes(noun, column, piece)
+            warn_of_lookalikes(noun, column, piece)
 
-    if patient is None and piece.sample_sheet is None and piece.format == "long":
-        _warn_if_pooled(sample, mutation, piece)
+    if piece.format == "long":
+        warn_of_columns(columns, piece)
+        if patient is None and piece.sample_sheet is None and len(sample.texts) > 1:
+            warn_if_pooled(sample, mutation, piece)
+            warn_of_unread_patients(sheet.header, piece)
+    if "mutation_id" in columns and "position" in columns:
+        names = sheet.header[ids["chromosome"]], sheet.header[ids["mutation_id"]]
+        problems.append(shared_ids(columns, *names))
 
     measured = {name: columns[name] for name in values}
     if piece.format == "maf":
@@ -184,7 +179,7 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
         sample=sample.to_arrow(),
         mutation=mutation.to_arrow(),
         gene=columns["gene"].map(gene_name).to_arrow() if "gene" in columns else None,
-        measures=replace(measures, problems=[ragged, *measures.problems]),
+        measures=replace(measures, problems=problems + measures.problems),
         filtered=filtered,
         place=body.place,
     )

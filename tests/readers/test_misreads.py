@@ -74,3 +74,34 @@ def test_the_sheet_names_the_only_sample_of_a_maf(tmp_path, barcode):
 def test_both_names_of_the_mitochondrion_are_one(tmp_path):
     rows = [["sample", "chr", "pos", "vaf"], ["a", "chrM", 5, 0.1], ["b", "MT", 5, 0.2]]
     assert list(one(write(tmp_path / "P", rows)).mutations) == ["chrM:5"]
+
+
+@pytest.mark.parametrize("name", ["Participant", "Patient Name", "Patient No.", "individual_id"])
+def test_other_names_for_the_patient(tmp_path, name):
+    rows = [[name, "sample", "mutation", "vaf"], ["A", "a", "m", 0.1], ["B", "b", "m", 0.2]]
+    assert list(cohort(write(tmp_path / "P", rows))) == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("study_patient,sample,mutation,vaf\nA,a,m,0.1\nB,b,m,0.2\n", "--column patient_id="),
+        ("sample,gene,mutation,vaf\na,KRAS,G12D,0.1\nb,NRAS,G12D,0.2\n", "'G12D' has several"),
+        ("sample,chr,pos,ref,obs,vaf\na,1,5,C,T,0.1\nb,1,5,C,G,0.2\n", "--column alt="),
+        ("sample,mutation,vaf,FILTER\na,m,0.1,PASS\nb,m,0.2,germline\n", "1 row whose FILTER"),
+    ],
+)
+def test_columns_that_cast_doubt_on_a_long_table_are_named(tmp_path, caplog, text, warning):
+    one(write(tmp_path / "P", text))
+    assert warning in caplog.text
+
+
+def test_one_id_cannot_stand_for_two_positions(tmp_path, caplog):
+    rows = ["P,a,1,5,missense", "P,b,1,9,missense", "Q,a,1,7,missense", "Q,b,1,7.0,missense"]
+    text = "patient,sample,chr,pos,variant,vaf\n" + "".join(f"{row},0.1\n" for row in rows)
+    path = write(tmp_path / "calls", text)
+    patients = cohort(path)
+    assert "--column chromosome=chr" in patients["P"].error
+    assert list(patients["Q"].mutations) == ["missense"]
+    assert list(cohort(path, columns={"chromosome": "chr"})["P"].mutations) == ["1:5", "1:9"]
+    assert list(cohort(path, columns={"mutation_id": "variant"})["P"].mutations) == ["missense"]
