@@ -24,7 +24,9 @@ _DESCRIPTIONS = ("desc", "description")
 _ANNOTATIONS = re.compile(
     r"desc(ription)?|notes?|comments?|id|index|(end|stop)(pos|position)?|endpos|strand|qual|filter"
     r"|cluster(id)?|profile|effect|type|driver|purity|ploidy|tumou?rcontent|entrezgeneid"
+    r"|gnomad.*|exac(af|all|freq)?|(sift|polyphen2?|cadd|revel)(score|phred|raw)?"
 )
+_VAF, _CCF = (re.compile(rf"(^|[\W_]){word}($|[\W_])", re.I) for word in ("vaf", "ccf"))
 _TOTALS = re.compile(r"(grand)?totals?|sum|mean|average")
 _COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
 
@@ -93,6 +95,11 @@ def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str,
     elif "chromosome" in found and "position" in found:
         labels = {name: found[name] for name in LOCUS_COLUMNS if name in found}
     elif piece.format == "lichee" and len(names) > 3:
+        if not names[0]:
+            raise piece.refusal(
+                "a LICHeE table begins with columns for the chromosome, position and description, "
+                "but this header begins with an empty cell, as a matrix of 0 and 1 does"
+            )
         labels = {"chromosome": 0, "position": 1, "description": 2}
     else:
         labels = {"id": int(found.get("patient_id") == 0)}
@@ -110,6 +117,8 @@ def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str,
         for at in rest
         if at in found.values() or names[at] in KNOWN_NAMES or _ANNOTATIONS.fullmatch(names[at])
     ]
+    if any(_VAF.search(sheet.header[at]) for at in rest):
+        described += [at for at in rest if _CCF.search(sheet.header[at])]
     if described:
         piece.warn(f"ignored the annotation columns {listed(sheet.header[at] for at in described)}")
     return labels, sorted(set(rest).difference(described))

@@ -38,6 +38,7 @@ from mubpipe.readers._vcf_fields import (
 _FIXED = ("chrom", "pos", "id", "ref", "alt", "qual", "filter", "info")
 _NO_VARIANT = (".", "*", "<*>", "<NON_REF>", "<X>")
 _VARSCAN_STATUS = {"0": "reference", "1": "germline", "3": "LOH", "5": "unknown"}
+_VARDICT_NOT_SOMATIC = ("Germline", "StrongLOH", "LikelyLOH", "AFDiff")
 
 
 def is_vcf(header: list[str]) -> bool:
@@ -131,6 +132,8 @@ class _Records:
             return "failed FILTER", reason
         if self.header.varscan and (status := _VARSCAN_STATUS.get(info.get("SS", ""))):
             return "VarScan did not call somatic", f"not somatic: {status}"
+        if info.get("STATUS") in _VARDICT_NOT_SOMATIC:
+            return "VarDict did not call somatic", f"not somatic: {info['STATUS']}"
         return None
 
     def read_calls(self, cells: list[str], alleles: list[str], allele: int) -> list[Call]:
@@ -163,7 +166,7 @@ class _Records:
         why = self.reason(cells, info)
         variants = [at for at in range(1, len(alleles)) if alleles[at] not in _NO_VARIANT]
         if not variants:
-            self.left_out[why[0] if why else "have no variant allele"] += 1
+            self.left_out[why[0] if why else "had no variant allele"] += 1
             return
         if "" in alleles:
             raise InputError(f"{self.piece.path}, {self.unit} {number}: REF or ALT is empty")
@@ -172,7 +175,7 @@ class _Records:
             try:
                 calls = [] if why else self.read_calls(cells, alleles, allele)
             except SharedCountError:
-                why = ("have one count for several alleles", "one count for several alleles")
+                why = ("had one count for several alleles", "one count for several alleles")
             ref, alt = alleles[0], alleles[allele]
             ref, alt = _trim(ref, alt) if len(alleles) > 2 else (ref, alt)
             self.loci.append((tidy(cells[0]), tidy(cells[1]), ref, alt))

@@ -84,6 +84,15 @@ def _strelka_indel(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     return _tier_one(fields, "TAR", "TIR")
 
 
+def _caveman(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
+    reads = {
+        base: sum(_numbers(fields, f"{strand}{base}Z")[0] for strand in "FR") for base in "ACGT"
+    }
+    if alleles[allele] not in reads:
+        raise FieldError("FAZ to RTZ count single bases, but the record is not an SNV")
+    return reads[alleles[allele]], sum(reads.values()), math.nan
+
+
 def _freebayes(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     counts = _numbers(fields, "AO")
     depth = _numbers(fields, "RO")[0] + _total(counts)
@@ -145,6 +154,7 @@ def convention(keys: Sequence[str], one_number_ad: bool) -> Convention | None:
         (has(["AD"]), _allelic_depths),
         (has(["AO", "RO"]), _freebayes),
         (has(["NV", "NR"]), _platypus),
+        (has(f"{strand}{base}Z" for strand in "FR" for base in "ACGT"), _caveman),
         (has(["DP4"]), _by_strand),
         (any(key in keys for key in _FRACTIONS), _fraction),
         (has(["GT"]), genotype),

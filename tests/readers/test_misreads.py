@@ -3,7 +3,7 @@
 import pytest
 
 from mubpipe._errors import InputError
-from tests.readers.helpers import cells, cohort, one, write
+from tests.readers.helpers import cells, cohort, one, vcf, write
 
 
 @pytest.mark.parametrize("delimiter", "\t,;")
@@ -105,3 +105,32 @@ def test_one_id_cannot_stand_for_two_positions(tmp_path, caplog):
     assert list(patients["Q"].mutations) == ["missense"]
     assert list(cohort(path, columns={"chromosome": "chr"})["P"].mutations) == ["1:5", "1:9"]
     assert list(cohort(path, columns={"mutation_id": "variant"})["P"].mutations) == ["missense"]
+
+
+def test_scores_beside_a_matrixs_vafs_are_not_samples(tmp_path, caplog):
+    header = ["mutation", "gnomAD_AF", "SIFT", "PolyPhen score", "a_VAF", "a_CCF", "b_VAF", "CCF b"]
+    patient = one(write(tmp_path / "P", [header, ["m", 0.002, 0.8, 0.3, 0.1, 0.4, 0.2, 0.9]]))
+    assert cells(patient) == {("a_VAF", "m"): 0.1, ("b_VAF", "m"): 0.2}
+    assert "'a_CCF'" in caplog.text
+    alone = one(write(tmp_path / "P", [["mutation", "a_CCF"], ["m", 0.4]]))
+    assert cells(alone) == {("a_CCF", "m"): 0.4}
+
+
+def test_a_binary_matrix_is_not_read_as_a_lichee_table(tmp_path):
+    path = write(tmp_path / "P", ";m;n;o;p\na;1;0;1;1\nb;1;1;0;1\n")
+    with pytest.raises(InputError, match="a LICHeE table begins with"):
+        one(path, format="lichee")
+
+
+def test_vardicts_germline_calls_are_left_out(tmp_path, caplog):
+    records = ["5 C T PASS STATUS=StrongSomatic AD 5,5", "9 C T PASS STATUS=Germline AD 5,5"]
+    path = vcf(tmp_path / "P", ["s"], records)
+    assert one(path).dropped_mutations == {"chr1:9:C:T": "not somatic: Germline"}
+    assert "left out 1 record that VarDict did not call somatic" in caplog.text
+    assert len(one(path, keep_filtered=True).mutations) == 2
+
+
+def test_cavemans_counts_by_strand(tmp_path):
+    record = "5 C T PASS . GT:FAZ:FCZ:FGZ:FTZ:RAZ:RCZ:RGZ:RTZ:PM 0|1:1:14:0:4:0:15:0:6:2.5e-01"
+    patient = one(vcf(tmp_path / "P", ["TUMOUR"], [record]))
+    assert (patient.alt_count.item(), patient.depth.item()) == (10, 40)
