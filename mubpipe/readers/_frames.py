@@ -22,6 +22,8 @@ def _label(label: Any) -> str:
 
 
 def _column(series: Any) -> pa.Array:
+    if hasattr(series, "sparse"):
+        series = series.sparse.to_dense()
     try:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError):

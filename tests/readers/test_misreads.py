@@ -1,7 +1,9 @@
 """Files that are easy to read wrongly without noticing."""
 
+import pandas as pd
 import pytest
 
+import mubpipe
 from mubpipe._errors import InputError
 from tests.readers.helpers import cells, cohort, one, vcf, write
 
@@ -134,3 +136,9 @@ def test_cavemans_counts_by_strand(tmp_path):
     record = "5 C T PASS . GT:FAZ:FCZ:FGZ:FTZ:RAZ:RCZ:RGZ:RTZ:PM 0|1:1:14:0:4:0:15:0:6:2.5e-01"
     patient = one(vcf(tmp_path / "P", ["TUMOUR"], [record]))
     assert (patient.alt_count.item(), patient.depth.item()) == (10, 40)
+
+
+def test_a_sparse_data_frame_is_read_as_a_dense_one():
+    frame = pd.DataFrame([[1, 0, 1], [1, 1, 0]], index=["a", "b"], columns=["m", "n", "o"])
+    sparse = mubpipe.solve(frame.astype(pd.SparseDtype(int, 0)))
+    assert sparse.row_split()[0].tolist() == mubpipe.solve(frame).row_split()[0].tolist()
