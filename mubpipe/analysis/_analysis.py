@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from mubpipe.solver._digraph import containment_digraph
 from mubpipe.solver._job import Job
 from mubpipe.solver._solution import Solution
 from mubpipe.solver._ties import Evidence, best_fitting, misfit, weigh_evidence
+
+#: Seconds for ranking the optima, even if finding them has used up the time limit.
+_LEAST_RANKING = 0.05
 
 
 def analyse(patient: Patient, settings: Settings) -> Phylogeny:
@@ -126,13 +130,20 @@ class Analysis:
             return [], None
         from mubpipe.solver._optima import list_optima
 
-        seconds = seconds_until(deadline) / (2 if settings.support else 1)
+        deadline = part_way_to(deadline, 1 / 2 if settings.support else 1)
+        seconds = seconds_until(deadline) * (1 if evidence is None else 3 / 4)
         trees, complete = list_optima(
             self._digraph, solution, settings.objective, settings.optima, seconds
         )
-        if evidence is not None:
-            trees[1:] = sorted(trees[1:], key=lambda tree: misfit(self._digraph, evidence, tree))
-        return trees, complete
+        if evidence is None:
+            return trees, complete
+        # Ranking a tree can cost more than finding it. Those not ranked in time are left out.
+        deadline = max(deadline, time.monotonic() + _LEAST_RANKING)
+        in_time = takewhile(lambda _: time.monotonic() < deadline, trees[1:])
+        ranked = [(misfit(self._digraph, evidence, tree), tree) for tree in in_time]
+        ranked.sort(key=lambda pair: pair[0])
+        listed = trees[:1] + [tree for _, tree in ranked]
+        return listed, complete and len(listed) == len(trees)
 
     def _phylogeny(self, solution: Solution, seconds: float) -> Phylogeny:
         patient, settings, calls = self._patient, self._settings, self._calls

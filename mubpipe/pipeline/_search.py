@@ -49,6 +49,8 @@ class Search:
         self._searching = True
         #: False while prefixes change hands. If Ctrl-C strikes then, some may be nowhere.
         self.whole = True
+        self._phylogeny: Phylogeny | None = None
+        #: As much of the phylogeny as the support tasks need.
         self._tree: Shared | None = None
         self._support: dict[int, EdgeSupport] = {}
         self._unchecked: list[int] = []
@@ -78,7 +80,7 @@ class Search:
 
     def gap(self) -> Gap:
         self._tick()
-        best = self._tree.value if self._tree else self._analysis.job
+        best = self._phylogeny or self._analysis.job
         value, bound = (None, None) if best is None else (int(best.value), int(best.lower_bound))
         return Gap(self.patient_id, value, bound, self._budget - self._remaining, self.running)
 
@@ -156,7 +158,10 @@ class Search:
         if not self.settings.support:
             self.outcome = phylogeny
             return
-        self._tree = Shared(phylogeny)
+        self._phylogeny = phylogeny
+        self._tree = Shared(
+            dataclasses.replace(phylogeny, mutations=(), genes=None, vaf=None, filled=(), optima=())
+        )
         known = phylogeny.edge_support or ["undecided"] * len(phylogeny.parent)
         self._support = dict(enumerate(known))
         self._unchecked = [group for group, state in self._support.items() if state == "undecided"]
@@ -183,9 +188,9 @@ class Search:
         return self._task("support", call, done, lambda: self._unchecked.extend(groups), self._tree)
 
     def _end_if_checked(self) -> None:
-        if self._tree and not self._unchecked and not self._running:
+        if self._phylogeny and not self._unchecked and not self._running:
             support = list(self._support.values())
-            self.outcome = dataclasses.replace(self._tree.value, edge_support=support)
+            self.outcome = dataclasses.replace(self._phylogeny, edge_support=support)
 
     def _task(
         self,

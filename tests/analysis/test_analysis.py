@@ -1,15 +1,19 @@
 import csv
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mubpipe
 from mubpipe._settings import Settings
+from mubpipe.analysis import _analysis
 from mubpipe.analysis._analysis import Analysis, analyse
 from mubpipe.analysis._calls import typical_depth
+from mubpipe.analysis._inputs import patient_from_array
 from mubpipe.simulation._model import Design, simulate_patient
 from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver._optima import list_optima
 from mubpipe.solver._ties import misfit, weigh_evidence
 from tests.analysis.reference import sets_of, value_of
 
@@ -65,3 +69,18 @@ def test_real_patients_keep_their_optimum_through_the_choice_among_ties(data):
         options = {"patient": row["patient_id"], "threshold": float(row["threshold"])}
         result = mubpipe.solve(data / "cohort.parquet", **options)
         assert len(result.row_split()[0]) == result.lower_bound == int(row["optimum"])
+
+
+def test_optima_that_cannot_be_ranked_in_time_are_left_out(monkeypatch):
+    patient = patient_from_array([[1, 0, 0], [1, 1, 1], [0, 1, 0]], "p")
+    whole = analyse(patient, Settings(optima="all"))
+    assert (len(whole.optima), whole.optima_complete) == (2, True)
+
+    def late(*arguments):
+        found = list_optima(*arguments)
+        monkeypatch.setattr(_analysis, "time", SimpleNamespace(monotonic=lambda: 1e18))
+        return found
+
+    monkeypatch.setattr("mubpipe.solver._optima.list_optima", late)
+    cut = analyse(patient, Settings(optima="all"))
+    assert (cut.status, len(cut.optima), cut.optima_complete) == ("optimal", 1, False)
