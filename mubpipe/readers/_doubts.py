@@ -7,11 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from mubpipe._arrays import Bools
+from mubpipe._errors import InputError
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import gene_name, position
 from mubpipe.readers._measures import Problem
 from mubpipe.readers._messages import counted, listed, quoted
 from mubpipe.readers._piece import Piece
+from mubpipe.readers._sheet import Body
 
 _PERSON = re.compile("patient|participant|subject|donor", re.IGNORECASE)
 
@@ -40,6 +42,16 @@ def warn_of_unread_patients(header: list[str], piece: Piece) -> None:
         piece.warn(
             f"all rows are read as one patient's. If {listed(names)} tells patients apart, "
             "give --column patient_id=NAME"
+        )
+
+
+def refuse_merged_cells(patient: Labels, body: Body, piece: Piece) -> None:
+    """Each patient would otherwise be solved from the one row that names them."""
+    blank = patient.codes < 0
+    if patient.texts and np.count_nonzero(blank) > np.count_nonzero(~blank):
+        raise InputError(
+            f"{piece.path}, {body.place(int(blank.argmax()))}: patient_id is empty here and in "
+            "most rows, as under merged cells. Repeat it in every row"
         )
 
 

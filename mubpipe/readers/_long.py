@@ -9,6 +9,7 @@ from mubpipe.readers._arrow import repeated
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import find_columns, missing_column, plain, value_columns
 from mubpipe.readers._doubts import (
+    refuse_merged_cells,
     shared_ids,
     warn_if_pooled,
     warn_of_columns,
@@ -126,6 +127,8 @@ def read_long(sheet: Sheet, piece: Piece) -> Cells:
     columns = {name: body.cells[:, at] for at, name in enumerate(ids | values)}
     rows, patient = len(body.numbers), columns.get("patient_id")
     problems = [_ragged_rows(body, patient, sheet.path)]
+    if patient is not None:
+        refuse_merged_cells(patient, body, piece)
 
     if "sample_id" in columns:
         sample = columns["sample_id"]

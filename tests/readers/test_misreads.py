@@ -142,3 +142,9 @@ def test_a_sparse_data_frame_is_read_as_a_dense_one():
     frame = pd.DataFrame([[1, 0, 1], [1, 1, 0]], index=["a", "b"], columns=["m", "n", "o"])
     sparse = mubpipe.solve(frame.astype(pd.SparseDtype(int, 0)))
     assert sparse.row_split()[0].tolist() == mubpipe.solve(frame).row_split()[0].tolist()
+
+
+def test_merged_patient_cells_do_not_leave_a_tree_of_one_row(tmp_path):
+    text = "patient,sample,mutation,vaf\nP,a,m,0.1\n,a,n,0.2\n,b,m,0.3\nQ,a,m,0.1\n,b,m,0.1\n"
+    with pytest.raises(InputError, match=r"line 3: .*merged cells"):
+        one(write(tmp_path / "calls", text))
