@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from mubpipe.readers._arrow import as_labels, codes_of, to_numpy
 from mubpipe.readers._cells import Cells
+from mubpipe.readers._columns import VALUE_COLUMNS
 from mubpipe.readers._formats import layout_of, read_sheet
 from mubpipe.readers._grid import HEAD_ROWS, Grid
 from mubpipe.readers._numbers import settle_scale
@@ -15,6 +16,7 @@ from mubpipe.readers._parquet import cohort_columns, table_cells
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Sheet
 from mubpipe.readers._typed import table_sheet
+from mubpipe.readers._values import stated_scale
 
 
 def _label(label: Any) -> str:
@@ -59,10 +61,15 @@ def _matrix_sheet(frame: Any, path: str) -> Sheet | None:
 
 def _long_cells(table: pa.Table, names: dict[str, str], piece: Piece) -> Cells:
     scale = piece.options.vaf_scale
-    if "vaf" in names and "patient_id" not in names:
-        values = to_numpy(table[names["vaf"]], np.float64, np.nan)
-        sample = codes_of(as_labels(table[names["sample_id"]]))
-        scale, _ = settle_scale(values, scale, sample=sample, patient=None, warn=piece.warn)
+    if "vaf" in names:
+        measured = names.keys() & VALUE_COLUMNS
+        numbers = {name: to_numpy(table[names[name]], np.float64, np.nan) for name in measured}
+        scale = stated_scale(numbers, "%" in names["vaf"], piece)
+        if "patient_id" not in names:
+            sample = codes_of(as_labels(table[names["sample_id"]]))
+            scale, _ = settle_scale(
+                numbers["vaf"], scale, sample=sample, patient=None, warn=piece.warn
+            )
     piece = replace(piece, options=replace(piece.options, vaf_scale=scale))
     return table_cells(table, names, piece, 0)
 

@@ -30,7 +30,7 @@ def _counts_show_percent(numbers: Mapping[str, Floats]) -> bool:
     return bool(np.count_nonzero((ratio > 50) & (ratio < 200)) > 0.9 * len(ratio))
 
 
-def _stated_scale(numbers: Mapping[str, Floats], titled_percent: bool, piece: Piece) -> VafScale:
+def stated_scale(numbers: Mapping[str, Floats], titled_percent: bool, piece: Piece) -> VafScale:
     """The scale of VAFs without signs, as far as the option, the counts or the header tell."""
     scale, vaf = piece.options.vaf_scale, numbers["vaf"]
     if scale != "auto":
@@ -73,7 +73,7 @@ def read_values(
         numbers["vaf"], scale, unclear = with_signs(numbers["vaf"], signed, scale)
         problems.append(unclear)
     elif "vaf" in numbers:
-        scale = _stated_scale(numbers, titled_percent, piece)
+        scale = stated_scale(numbers, titled_percent, piece)
         scale, doubts = settle_scale(
             numbers["vaf"], scale, sample=sample, patient=patient, warn=piece.warn
         )

@@ -148,3 +148,11 @@ def test_merged_patient_cells_do_not_leave_a_tree_of_one_row(tmp_path):
     text = "patient,sample,mutation,vaf\nP,a,m,0.1\n,a,n,0.2\n,b,m,0.3\nQ,a,m,0.1\n,b,m,0.1\n"
     with pytest.raises(InputError, match=r"line 3: .*merged cells"):
         one(write(tmp_path / "calls", text))
+
+
+@pytest.mark.parametrize(
+    "values", [{"VAF (%)": [1.5, 0.5]}, {"vaf": [0.9, 0.5], "alt_count": [9, 5], "depth": 1000}]
+)
+def test_low_percentages_in_a_data_frame(values):
+    frame = pd.DataFrame({"sample": ["a", "b"], "mutation": "m", **values})
+    assert list(mubpipe.solve(frame, threshold=0.007).row_split()[1]) == ["a"]
