@@ -7,7 +7,15 @@ from typing import get_args
 
 from mubpipe._errors import InputError
 from mubpipe.readers._columns import check_mapping, plain
-from mubpipe.readers._files import canonical, expand, is_url, open_binary, partition_values, stem
+from mubpipe.readers._files import (
+    canonical,
+    expand,
+    is_file,
+    is_url,
+    open_binary,
+    partition_values,
+    stem,
+)
 from mubpipe.readers._options import Format, ReadOptions, VafScale
 from mubpipe.readers._parquet import plan_parquet
 from mubpipe.readers._piece import Piece
@@ -111,11 +119,18 @@ def _check_has_patients(piece: Piece) -> None:
         )
 
 
+def _table_for(path: str) -> str:
+    """Pairtree's parameters stand for the table beside them, as a shell's NAME.* gives both."""
+    table = f"{path.removesuffix('.params.json')}.ssm"
+    return table if path.endswith(".params.json") and is_file(table) else path
+
+
 def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     base = base_piece(options)
     files: dict[str, tuple[str, bool]] = {}
     for path, named in (found for given in inputs for found in expand(given)):
-        files.setdefault(canonical(path), (path, named))
+        table = _table_for(path)
+        files.setdefault(canonical(table), (table, named))
     if options.sample_sheet is not None:
         files.pop(canonical(options.sample_sheet), None)
 

@@ -5,7 +5,7 @@ import pytest
 
 import mubpipe
 from mubpipe._errors import InputError
-from tests.readers.helpers import cells, cohort, one, vcf, write
+from tests.readers.helpers import TABLES, cells, cohort, facts, one, place_for, vcf, write
 
 
 @pytest.mark.parametrize("delimiter", "\t,;")
@@ -156,3 +156,9 @@ def test_merged_patient_cells_do_not_leave_a_tree_of_one_row(tmp_path):
 def test_low_percentages_in_a_data_frame(values):
     frame = pd.DataFrame({"sample": ["a", "b"], "mutation": "m", **values})
     assert list(mubpipe.solve(frame, threshold=0.007).row_split()[1]) == ["a"]
+
+
+def test_pairtrees_parameters_may_be_named_too(tmp_path):
+    table = write(place_for(tmp_path, "pairtree").with_suffix(".ssm"), TABLES["pairtree"])
+    params = tmp_path / "P.params.json"
+    assert facts(one(params, table)) == facts(one(params)) == facts(one(table))
