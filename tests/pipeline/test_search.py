@@ -141,7 +141,12 @@ def test_support_is_found_by_tasks(client, monkeypatch):
     found = solve_single(patient, settings, cluster=cluster, config=None)
     assert found.edge_support == analyse(patient, settings).edge_support
     assert set(found.edge_support) == {"certain", "ambiguous"}
-    assert names.count("support") > 2
+    assert "support" in names
+
+    # How many real workers are ready in time is a matter of chance.
+    search, counts = simulate(patient, settings, 4, seed=0)
+    assert search.outcome.edge_support == found.edge_support
+    assert counts["support"] > 2
 
 
 def test_with_no_time_there_is_still_a_tree(hard):
@@ -155,11 +160,13 @@ def test_a_straggler_spreads_is_saved_when_stopped_and_goes_on(run, client, tmp_
     monkeypatch.setattr(_search, "LONG_SLICE", 0.05)
     client.wait_for_workers(2)
     cohort = write(tmp_path / "cohort.parquet", [easy_rows(0), rows_of("hard", ENDLESS)])
-    spread = []
+    spread, searches, add = [], [], Stragglers.add
+    monkeypatch.setattr(Stragglers, "add", lambda *each: (searches.append(each[-1]), add(*each)))
 
     def stop_once_spread(progress):
-        spread.extend(progress for gap in progress.gaps if gap.tasks == 2)
-        if len(spread) == 5:
+        workers = {worker for search in searches for _, worker, *_ in search.prefixes}
+        if len(workers) == 2 and [gap.tasks for gap in progress.gaps] == [2]:
+            spread.append(progress)
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
