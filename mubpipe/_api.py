@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import fields
 from difflib import get_close_matches
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from mubpipe._errors import InputError
@@ -79,6 +80,7 @@ def run(
 
     Args:
         config: The path of a YAML config or of a run.json, or a mapping with the same keys.
+            Any other path or URL is the cohort, as on the command line.
         client: Your own Dask client, which is left open. By default the config's cluster is
             started, and stopped afterwards.
         **options: Config keys, or `workers` or `scheduler`, which override the config.
@@ -86,11 +88,13 @@ def run(
     Raises:
         MubpipeError: The run cannot start or go on. A patient that fails is only counted.
     """
-    from mubpipe.pipeline._config import load_config
+    from mubpipe.pipeline._config import is_config, load_config
     from mubpipe.pipeline._run import run_cohort
 
     if not isinstance(config, str | os.PathLike | Mapping):
         raise InputError(f"the config must be a path or a mapping, not {type(config).__name__}")
+    if not isinstance(config, Mapping) and not is_config(os.fspath(config)):
+        config = {"input": config}
     return run_cohort(load_config(config, **options), client)
 
 
@@ -104,6 +108,7 @@ def _prepare(
                 f"; did you mean {near!r}?" for near in get_close_matches(name, known, 1)
             )
             raise TypeError(f"there is no option {name!r}{hint}")
+    patient_id = None if patient_id is None else str(patient_id)
     given = {name: value for name, value in options.items() if value is not None}
     settings = Settings(**{name: given[name] for name in _SETTINGS if name in given})
     reading = {name: given[name] for name in _READ_OPTIONS if name in given}
@@ -119,7 +124,7 @@ def _read(data: Any, patient_id: str | None, reading: dict[str, Any]) -> Patient
 
     for name in reading.keys() & {"normal", "patients", "samples"}:
         ids = reading[name]
-        reading[name] = (ids,) if isinstance(ids, str) else tuple(map(str, ids))
+        reading[name] = (str(ids),) if isinstance(ids, str | Integral) else tuple(map(str, ids))
     if "sample_sheet" in reading:
         reading["sample_sheet"] = os.fspath(reading["sample_sheet"])
     options = ReadOptions(**reading)

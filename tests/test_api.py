@@ -142,12 +142,19 @@ def test_run_and_solve_agree_on_the_callers_own_cluster(tmp_path):
     ):
         config = {"input": str(cohort), "threshold": 0.05}
         run = mubpipe.run(config, client=client, out=tmp_path / "results")
+        assert mubpipe.run(cohort, client, threshold=0.05, out=run.out).reused == 3
         address = cluster.scheduler_address
         alone = mubpipe.solve(cohort, patient="P00002", threshold=0.05, scheduler=address)
         assert client.status == "running"
     assert isinstance(run, mubpipe.RunSummary)
     assert (run.optimal, run.failed) == (3, 0)
     assert run.summary["value"][1].as_py() == alone.value
+
+
+def test_ids_may_be_given_as_numbers():
+    ids = {"patient_id": [1, 1, 2], "sample_id": [7, 8, 7], "mutation_id": ["a", "a", "b"]}
+    result = mubpipe.solve(pd.DataFrame(ids | {"present": True}), patient=1, samples=8)
+    assert (result.samples, result.mutations) == (["8"], ["a"])
 
 
 def test_importing_is_light_and_so_is_solving_an_array():
