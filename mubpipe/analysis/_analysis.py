@@ -60,7 +60,7 @@ class Analysis:
         with self._charged() as deadline:
             if settings.unknown == "impute" and self._unknown_cells:
                 unknown = self._calls.unknown
-                cutoff = part_way_to(deadline, 1 / 2)
+                cutoff = part_way_to(deadline, 3 / 4)
                 guess = guess_states(patient, self._calls, settings.min_support, cutoff)
                 if guess.settled[unknown.any(axis=0)].all():
                     self._calls = drop_mutations(guess.states, unknown, settings)
