@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe.solver._branching import uncovering_number
+from mubpipe.solver._branching import count_uncovered
 from mubpipe.solver._digraph import Digraph
 
 _ANSWERED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
@@ -82,7 +82,7 @@ def avoidable_errors(truth: Truth, digraph: Digraph, parent: Ints) -> int:
     No one tree need avoid them all, so each pair of groups is asked about by itself.
     """
     errors, claimed = truth.errors(parent), ancestry(parent)
-    optima = _Optima(digraph, uncovering_number(digraph, parent))
+    optima = _Optima(digraph, count_uncovered(digraph.bits, parent))
     avoidable = np.zeros_like(claimed)
     for u, v in zip(*digraph.arcs(), strict=True):
         if errors[v, u] and not avoidable[v, u]:

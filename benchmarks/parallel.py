@@ -24,8 +24,8 @@ from mubpipe.pipeline._search import Search
 from mubpipe.solver._warmup import warm_up
 
 #: The arguments of `tiles` for a search of about half a minute, and for one of several minutes.
-SHORT = (30, 20, 20, 100, 4, 0)
-LONG = (32, 24, 21, 125, 4, 0)
+SHORT = (30, 20, 20, 100, 4, 4)
+LONG = (30, 22, 20, 112, 4, 5)
 NO_LIMIT = 1e6
 
 
@@ -37,8 +37,8 @@ def real_workers(matrix: Bools) -> None:
     print(f"{alone / shared:.2f}x, {two.status}, same tree: {same}", flush=True)
 
 
-def round_trip() -> float:
-    """The seconds that Dask adds to a task."""
+def dask_costs() -> tuple[float, float]:
+    """The seconds of one task's round trip, and the seconds for each of a stream of tasks."""
     loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, host="127.0.0.1", **loopback) as cluster, Client(cluster) as c:
         times = []
@@ -46,15 +46,17 @@ def round_trip() -> float:
             began = time.perf_counter()
             c.submit(bytes, 100_000, pure=False).result()
             times.append(time.perf_counter() - began)
-    return statistics.median(times)
+        began = time.perf_counter()
+        c.gather([c.submit(bytes, 100_000, pure=False) for _ in range(500)])
+        return statistics.median(times), (time.perf_counter() - began) / 500
 
 
-def replay(matrix: Bools, workers: int, latency: float) -> tuple[float, int]:
+def replay(matrix: Bools, workers: int, latency: float, toll: float) -> tuple[float, int]:
     """The simulated seconds and the tasks of a search.
 
     The real driver hands out the real tasks. Each is run here and timed, and its result is held
-    back until it would have ended on a worker of its own. The driver does one thing at a time, and
-    Dask's whole round trip is charged to it.
+    back until it would have ended on a worker of its own. Each also waits for Dask's `latency`.
+    The driver does one thing at a time, and spends Dask's `toll` on each task.
     """
     settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
     search = Search(begin(patient_from_array(matrix, "patient"), settings, saved), saved)
@@ -65,8 +67,9 @@ def replay(matrix: Bools, workers: int, latency: float) -> tuple[float, int]:
             call = pickle.loads(pickle.dumps(task.call))
             sent = time.perf_counter()
             result = call(task.shared.value) if task.shared else call()
-            now += sent - began + latency
-            heapq.heappush(running, (now + time.perf_counter() - sent, next(tasks), task, result))
+            now += sent - began + toll
+            ends = now + latency + time.perf_counter() - sent
+            heapq.heappush(running, (ends, next(tasks), task, result))
         else:
             ends, _, task, result = heapq.heappop(running)
             task.done(pickle.loads(pickle.dumps(result)), "worker")
@@ -81,12 +84,12 @@ def main() -> None:
     warm_up()
     real_workers(tiles(*SHORT))
     if workers:
-        matrix, latency = tiles(*LONG), round_trip()
+        matrix, (latency, toll) = tiles(*LONG), dask_costs()
         serial = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT).summary()["seconds"]
-        seconds, tasks = replay(matrix, workers, latency)
+        seconds, tasks = replay(matrix, workers, latency, toll)
         print(
             f"Simulation: {serial:.0f} s in one thread, {seconds:.1f} s on {workers} workers "
-            f"({tasks} tasks, {latency * 1000:.1f} ms of latency each): "
+            f"({tasks} tasks, latency {latency * 1000:.0f} ms, toll {toll * 1000:.1f} ms): "
             f"{serial / seconds / workers:.0%} efficiency"
         )
 

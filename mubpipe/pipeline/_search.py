@@ -29,7 +29,7 @@ KILLS_WORKERS = (
 )
 
 #: Seconds for a slice: short while prefixes are too few to go round, long once there are plenty.
-SHORT_SLICE, LONG_SLICE = 0.05, 0.75
+SHORT_SLICE, LONG_SLICE = 0.05, 0.5
 _LONGEST_ADVANCE = 8.0
 #: How long past the time limit the last slices are waited for.
 _GRACE = 0.5
@@ -124,11 +124,13 @@ class Search:
         return self._task("advance", partial(_advanced, job, seconds, self._remaining), done)
 
     def _slice(self, job: Job, size: int) -> Task | None:
-        assignment = self._exchange(job.take)
+        idle = max(1, size - self.running)
+        assignment = self._exchange(partial(job.take, idle))
         if assignment is None:
             return None
         self._problem = self._problem or Shared(job.problem)
-        seconds = min(self._remaining, SHORT_SLICE if job.open_prefixes < size - 1 else LONG_SLICE)
+        scarce = size > 1 and job.open_prefixes < idle
+        seconds = min(self._remaining, SHORT_SLICE if scarce else LONG_SLICE)
 
         def done(report: SliceReport, worker: str) -> None:
             self._exchange(partial(job.absorb, report))

@@ -3,26 +3,20 @@
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
-from mubpipe.solver._digraph import Digraph
-
-
-def uncovered_pairs(digraph: Digraph, parent: Ints) -> Bools:
-    """U(B), as groups x samples."""
-    return _uncovered(digraph.supports, parent)
-
-
-def uncovering_number(digraph: Digraph, parent: Ints) -> int:
-    """|U(B)|."""
-    return count_uncovered(digraph.bits, parent)
 
 
 def count_uncovered(bits: Bits, parent: Ints, base: Bits | None = None) -> int:
-    """Leaves out the pairs in `base`."""
+    """|U(B)|, less the pairs in `base`."""
+    return int(np.bitwise_count(uncovered_bits(bits, parent, base)).sum())
+
+
+def uncovered_bits(bits: Bits, parent: Ints, base: Bits | None = None) -> Bits:
+    """For each group, the bitset of its samples that are in no child, and not in `base`."""
     covered = np.zeros((len(bits) + 1, bits.shape[1]), dtype=np.uint64)
     if base is not None:
         covered[:-1] = base
     np.bitwise_or.at(covered, parent, bits)
-    return int(np.bitwise_count(bits ^ covered[:-1]).sum())
+    return bits ^ covered[:-1]
 
 
 def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:
@@ -30,7 +24,7 @@ def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Int
 
     A row carries the mutations of its group and of all the groups above it in the branching.
     """
-    sample, group = np.nonzero(_uncovered(supports, parent).T)
+    sample, group = np.nonzero(uncovered_pairs(supports, parent).T)
     carried = np.zeros((len(sample), len(parent) + 1), dtype=bool)
     rows = np.arange(len(sample))
     while len(rows):
@@ -40,7 +34,8 @@ def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Int
     return carried[:, group_of], sample
 
 
-def _uncovered(supports: Bools, parent: Ints) -> Bools:
+def uncovered_pairs(supports: Bools, parent: Ints) -> Bools:
+    """U(B), as groups x samples."""
     uncovered = supports.copy()
     child, sample = np.nonzero(supports & (parent >= 0)[:, None])
     uncovered[parent[child], sample] = False

@@ -8,9 +8,10 @@ import time
 
 import numpy as np
 
-from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe._arrays import Bools, Ints
 from mubpipe.solver._arc_programme import MAX_ENTRIES, ArcProgramme, affordable
 from mubpipe.solver._bounds import row_antichains
+from mubpipe.solver._branching import uncovered_bits
 from mubpipe.solver._chains import attach_roots, empty_matching, match_children
 from mubpipe.solver._covers import CoverPacking
 from mubpipe.solver._digraph import Digraph, count_arcs
@@ -19,16 +20,9 @@ from mubpipe.solver._solution import Solution
 Arc = tuple[int, int]
 
 
-def uncovered_bits(digraph: Digraph, parent: Ints) -> Bits:
-    """For each group, the bitset of its samples that no child holds."""
-    covered = np.zeros((digraph.groups + 1, digraph.bits.shape[1]), np.uint64)
-    np.bitwise_or.at(covered, parent, digraph.bits)
-    return digraph.bits ^ covered[:-1]
-
-
 def has_clone(digraph: Digraph, parent: Ints) -> Bools:
     """The groups with an uncovered sample."""
-    return np.asarray(uncovered_bits(digraph, parent).any(axis=1))
+    return np.asarray(uncovered_bits(digraph.bits, parent).any(axis=1))
 
 
 def distinct_count(digraph: Digraph, parent: Ints) -> int:
@@ -159,7 +153,7 @@ def _made_maximal(digraph: Digraph, parent: Ints, without: Arc | None, deadline:
     """Keep the covers, and put every other group where it saves the most clones."""
     bits = digraph.bits
     parent = np.where(has_clone(digraph, parent)[parent], -1, parent)
-    uncovered = uncovered_bits(digraph, parent)
+    uncovered = uncovered_bits(digraph.bits, parent)
     for u in np.flatnonzero(parent < 0).tolist():
         restricted = without is not None and without[0] == u
         if not restricted and time.monotonic() > deadline:

@@ -87,7 +87,7 @@ class Job:
                     self._open(deadline)
                 elif self._frontier.needs_steps:
                     self._step(self._frontier, deadline)
-                elif assignment := self._frontier.take(everything=True):
+                elif assignment := self._frontier.take(shares=1):
                     now = time.monotonic()
                     length = min(pause - now, 0.25)
                     self.absorb(search_slice(self.problem, assignment, length, deadline - now))
@@ -98,8 +98,9 @@ class Job:
         except TooLarge:
             self._given_up = True
 
-    def take(self) -> Assignment | None:
-        return self._frontier.take() if self._frontier and self.splittable else None
+    def take(self, idle: int = 1) -> Assignment | None:
+        """Work for one of `idle` workers. A share is kept for the next that falls idle."""
+        return self._frontier.take(idle + 1) if self._frontier and self.splittable else None
 
     def absorb(self, report: SliceReport) -> None:
         assert self._frontier is not None

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mubpipe._arrays import Bits, Ints
+from mubpipe.solver._branching import uncovered_bits
 from mubpipe.solver._digraph import Digraph, pack
-from mubpipe.solver._distinct import has_clone, uncovered_bits
+from mubpipe.solver._distinct import has_clone
 
 #: Moves of two groups are looked for only if a table of all pairs has at most this many words.
 MAX_PAIR_WORDS = 4_000_000
@@ -69,7 +70,7 @@ class Moves:
     def _prices(self, tree: Ints) -> tuple[Ints, Bits, Ints, Ints]:
         """Each group's term; what its parent would have uncovered without it, and at what loss;
         and what each arc would gain, or -1 for those in the tree."""
-        uncovered = uncovered_bits(self._digraph, tree)
+        uncovered = uncovered_bits(self._digraph.bits, tree)
         terms = self._cost(uncovered)
         without = uncovered[tree] | pack(self._holds & (self._holders(tree)[tree] == 1))
         gain = terms[self.parent] - self._cost(uncovered[self.parent] & ~self._child_bits)

@@ -59,7 +59,7 @@ def test_linear_gives_the_best_linear_branching(matrix):
 def test_the_split_is_conflict_free_and_ors_back_to_the_input(matrix, method):
     digraph, solution = solved(matrix, method)
     split, sample = row_split(digraph.supports, solution.parent, digraph.group_of)
-    assert len(split) == solution.value == uncovered_pairs(digraph, solution.parent).sum()
+    assert len(split) == solution.value == uncovered_pairs(digraph.supports, solution.parent).sum()
     assert np.array_equal([split[sample == r].any(axis=0) for r in range(len(matrix))], matrix)
     for a, b in combinations(reference.sets_of(split.T), 2):
         assert a <= b or b <= a or not a & b

@@ -42,11 +42,11 @@ class Frontier:
             if loan.part == part:
                 yield from (p for p in loan.prefixes if not progress.best.cuts(p.bound, p.guesses))
 
-    def take(self, everything: bool = False) -> Assignment | None:
-        """The first few waiting prefixes. The very first alone would often take a millisecond."""
+    def take(self, shares: int) -> Assignment | None:
+        """The first of `shares` shares of the waiting prefixes. One alone is often tiny."""
         for part, progress in enumerate(self.progress):
             if waiting := progress.waiting:
-                count = max(1, len(waiting) // (1 if everything else len(self._loans) + 2))
+                count = max(1, len(waiting) // shares)
                 rest = self.value - progress.best.value, self.lower_bound - self._bound(part)
                 self._tickets += 1
                 loan = Assignment(self._tickets, part, waiting[:count], progress.best, *rest)

@@ -24,8 +24,9 @@ _MOST_CLIMBS = 4
 _STEPS, _EVERY = 48, 32
 #: `auto` gives a part to HiGHS if its stars are hard to price and its programme is this small.
 _SMALL_ILP = 20_000
-#: Diving ends after one fruitless dive for each so many groups.
+#: Diving ends after one fruitless dive for each so many groups, and more over so many arcs in all.
 _GROUPS_PER_DIVE = 60
+_DIVE_ARCS = 100_000
 #: While a large part is being priced, one step in so many is a dive.
 _DIVE_EVERY = 8
 
@@ -113,7 +114,10 @@ class Progress:
         if best.value < self.best.value:
             self.last_gain = self.steps
         self.best = best
-        if self.steps - self.last_gain > len(part.bits) // _GROUPS_PER_DIVE and self.needs_steps:
+        # The search grows severalfold with each clone of the gap, so a wide one repays more dives.
+        worth = min(4 ** min(best.value - self.floor, 4) - 4, _DIVE_ARCS // len(part.child))
+        patience = worth + len(part.bits) // _GROUPS_PER_DIVE
+        if self.steps - self.last_gain > patience and self.needs_steps:
             self._enter(Stage.SEARCH)
             self.waiting = [Prefix((), self.floor, self.prices, {})]
 
