@@ -30,6 +30,8 @@ KILLS_WORKERS = (
 
 #: Seconds for a slice: short while prefixes are too few to go round, long once there are plenty.
 SHORT_SLICE, LONG_SLICE = 0.05, 0.5
+#: About how many tasks the driver can see to in a short slice. With more running, slices lengthen.
+_PER_SHORT_SLICE = 12
 _LONGEST_ADVANCE = 8.0
 #: How long past the time limit the last slices are waited for.
 _GRACE = 0.5
@@ -130,7 +132,8 @@ class Search:
             return None
         self._problem = self._problem or Shared(job.problem)
         scarce = size > 1 and job.open_prefixes < idle
-        seconds = min(self._remaining, SHORT_SLICE if scarce else LONG_SLICE)
+        short = SHORT_SLICE * (1 + self.running / _PER_SHORT_SLICE)
+        seconds = min(self._remaining, LONG_SLICE, short if scarce else LONG_SLICE)
 
         def done(report: SliceReport, worker: str) -> None:
             self._exchange(partial(job.absorb, report))
@@ -242,5 +245,5 @@ def _guarded(patient_id: str, call: Callable[..., Any], *shared: Any) -> Any:
 
 
 def _advanced(job: Job, seconds: float, limit: float) -> Job:
-    job.advance(seconds, limit)
+    job.advance(seconds, limit, search=False)
     return job

@@ -77,8 +77,11 @@ class Job:
         """How many prefixes wait to be taken."""
         return sum(len(each.waiting) for each in self._frontier.progress) if self._frontier else 0
 
-    def advance(self, seconds: float, limit: float = 0.0) -> None:
-        """Work for `seconds`. A step that is then under way is lost, unless it ends by `limit`."""
+    def advance(self, seconds: float, limit: float = 0.0, *, search: bool = True) -> None:
+        """Work for `seconds`. A step that is then under way is lost, unless it ends by `limit`.
+
+        Without `search`, it stops as soon as it is `splittable`.
+        """
         began = time.monotonic()
         pause, deadline = began + seconds, began + max(seconds, limit)
         try:
@@ -87,12 +90,12 @@ class Job:
                     self._open(deadline)
                 elif self._frontier.needs_steps:
                     self._step(self._frontier, deadline)
-                elif assignment := self._frontier.take(shares=1):
+                elif search and (assignment := self._frontier.take(shares=1)):
                     now = time.monotonic()
                     length = min(pause - now, 0.25)
                     self.absorb(search_slice(self.problem, assignment, length, deadline - now))
                 else:
-                    return  # All that is open is on loan.
+                    return
         except OutOfTime:
             pass
         except TooLarge:

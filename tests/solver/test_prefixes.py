@@ -54,7 +54,7 @@ def allowed(part, within, arcs, in_stars):
 
 def first_prefix(part):
     prices = Prices(np.zeros(len(part.bits)), no_stars(), Pace(0.2, 2.0))
-    return Prefix((), 0, prices, {})
+    return Prefix((), 0, prices, {}, 0.0)
 
 
 def no_tree(part):

@@ -37,7 +37,7 @@ def save(parts: list[Part], method: str, frontier: Frontier) -> bytes:
                 each.height,
             ],
             "open": [
-                [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()]]
+                [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()], p.height]
                 for p in frontier.open(part)
             ],
         }
@@ -71,8 +71,8 @@ def load(parts: list[Part], method: str, data: bytes) -> list[Progress] | None:
         stage, *counters = state["counters"]
         best = Best(value, tuple(guesses), np.array(parent, dtype=np.int64))
         waiting = [
-            Prefix(tuple(g), bound, tables[key], dict(scores))
-            for g, bound, key, scores in sorted(state["open"])
+            Prefix(tuple(g), bound, tables[key], dict(scores), height)
+            for g, bound, key, scores, height in sorted(state["open"])
         ]
         prices = tables[state["prices"]]
         restored.append(Progress(best, prices, Stage(stage), waiting, *counters))

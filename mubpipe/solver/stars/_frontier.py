@@ -1,10 +1,17 @@
 """The state of the search over all parts: what is open, what is on loan, and the best so far."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import accumulate
 
 from mubpipe.solver.stars._prefix import Prefix
 from mubpipe.solver.stars._progress import Progress
 from mubpipe.solver.stars._search import Assignment, SliceReport
+
+#: The nodes under a prefix grow about this much with each clone that its bound has yet to rise.
+_GROWTH = 30.0
+#: No task is made of fewer nodes, by that estimate, while there are more.
+_FEWEST_NODES = 10
 
 
 class Frontier:
@@ -43,10 +50,10 @@ class Frontier:
                 yield from (p for p in loan.prefixes if not progress.best.cuts(p.bound, p.guesses))
 
     def take(self, shares: int) -> Assignment | None:
-        """The first of `shares` shares of the waiting prefixes. One alone is often tiny."""
+        """The first of `shares` shares of the waiting work."""
         for part, progress in enumerate(self.progress):
             if waiting := progress.waiting:
-                count = max(1, len(waiting) // shares)
+                count = _first_share(waiting, progress.best.value, shares)
                 rest = self.value - progress.best.value, self.lower_bound - self._bound(part)
                 self._tickets += 1
                 loan = Assignment(self._tickets, part, waiting[:count], progress.best, *rest)
@@ -70,3 +77,9 @@ class Frontier:
         if progress.needs_steps:
             return progress.floor
         return min([progress.best.value, *(prefix.bound for prefix in self.open(part))])
+
+
+def _first_share(waiting: list[Prefix], value: int, shares: int) -> int:
+    """How many prefixes make a share. Most are tiny, and go along with the next large one."""
+    nodes = list(accumulate(_GROWTH ** min(max(value - 1 - p.height, 0), 9) for p in waiting))
+    return 1 + bisect_left(nodes, max(nodes[-1] / shares, _FEWEST_NODES))

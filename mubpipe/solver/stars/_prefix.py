@@ -28,6 +28,8 @@ class Prefix(NamedTuple):
     prices: Prices
     #: How telling a guess about each arc was, when last tried on the way here.
     scores: dict[int, float]
+    #: An estimate of the bound that it will reach, by which its work is shared out.
+    height: float
 
 
 class Best(NamedTuple):

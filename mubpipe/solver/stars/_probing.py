@@ -38,14 +38,17 @@ def split_prefix(part: Part, prefix: Prefix, within: Restriction, deadline: floa
     scores, level = dict(prefix.scores), height(prefix.guesses)
     arcs = _doubtful_arcs(part, within, prefix.prices.stars).tolist()
     arcs.sort(key=lambda arc: -scores.get(arc, _GOOD / 4))
-    best = arcs[0]
+    best, rises = arcs[0], {}
     for trial, arc in enumerate(arcs[:_MOST_TRIALS], 1):
-        rises = (height(guesses) - level for guesses in split(prefix.guesses, arc))
-        scores[arc] = math.prod(min(max(rise, _NOISE), 2.0) for rise in rises)
+        rises[arc] = [height(guesses) - level for guesses in split(prefix.guesses, arc)]
+        scores[arc] = math.prod(min(max(rise, _NOISE), 2.0) for rise in rises[arc])
         best = max(best, arc, key=scores.__getitem__)
         if trial >= _FEWEST_TRIALS and scores[best] >= _GOOD * _SINK**trial:
             break
-    return [prefix._replace(guesses=each, scores=scores) for each in split(prefix.guesses, best)]
+    return [
+        prefix._replace(guesses=guesses, scores=scores, height=prefix.height + max(rise, 0))
+        for guesses, rise in zip(split(prefix.guesses, best), rises[best], strict=True)
+    ]
 
 
 def _doubtful_arcs(part: Part, within: Restriction, stars: Stars) -> Ints:

@@ -119,7 +119,7 @@ class Progress:
         patience = worth + len(part.bits) // _GROUPS_PER_DIVE
         if self.steps - self.last_gain > patience and self.needs_steps:
             self._enter(Stage.SEARCH)
-            self.waiting = [Prefix((), self.floor, self.prices, {})]
+            self.waiting = [Prefix((), self.floor, self.prices, {}, self.height)]
 
     def _solve_ilp(self, part: Part, deadline: float, by_choice: bool) -> None:
         try:

@@ -83,7 +83,7 @@ def expand(part: Part, prefix: Prefix, best: Best, deadline: float) -> tuple[Bes
 
     `best` may only end this early. If it steered anything, the tree would depend on timing.
     """
-    guesses, bound, prices, scores = prefix
+    guesses, bound, prices, scores, height = prefix
     within = restriction_of(part, guesses)
     undecided = within.open & ~within.alone
     stars = no_stars()
@@ -97,11 +97,13 @@ def expand(part: Part, prefix: Prefix, best: Best, deadline: float) -> tuple[Bes
             if not relaxation.may_rise(_PATIENCE):
                 break
         prices = relaxation.prices()._replace(pace=prices.pace.restarted())
-        stars = prices.stars
+        stars, height = prices.stars, relaxation.bound
 
     value, parent = complete(part, stars, within.parent, deadline)
     # Local search can leave the prefix. Then another order of work might never have come here.
     best = best.or_better(Best(value, guesses if value >= bound else ANYWHERE, parent))
     if not undecided.any() or best.cuts(bound, guesses):
         return best, []
-    return best, split_prefix(part, Prefix(guesses, bound, prices, scores), within, deadline)
+    return best, split_prefix(
+        part, Prefix(guesses, bound, prices, scores, height), within, deadline
+    )
