@@ -25,7 +25,7 @@ from mubpipe.solver._warmup import warm_up
 
 #: The arguments of `tiles` for a search of about half a minute, and for one of several minutes.
 SHORT = (30, 20, 20, 100, 4, 4)
-LONG = (30, 22, 20, 112, 4, 6)
+LONG = (30, 22, 20, 112, 4, 27)
 NO_LIMIT = 1e6
 
 

@@ -131,7 +131,7 @@ class Search:
         if assignment is None:
             return None
         self._problem = self._problem or Shared(job.problem)
-        scarce = size > 1 and job.open_prefixes < idle
+        scarce = job.open_prefixes < idle - 1
         short = SHORT_SLICE * (1 + self.running / _PER_SHORT_SLICE)
         seconds = min(self._remaining, LONG_SLICE, short if scarce else LONG_SLICE)
 

@@ -10,8 +10,9 @@ from mubpipe.solver.stars._search import Assignment, SliceReport
 
 #: The nodes under a prefix grow about this much with each clone that its bound has yet to rise.
 _GROWTH = 30.0
-#: No task is made of fewer nodes, by that estimate, while there are more.
-_FEWEST_NODES = 10
+#: The nodes in a share, by that estimate. Fewer would swamp the driver. More would send the other
+#: workers far ahead in depth-first order, to search what a better tree is about to cut.
+_FEWEST_NODES, _MOST_NODES = 10, 50
 
 
 class Frontier:
@@ -53,7 +54,11 @@ class Frontier:
         """The first of `shares` shares of the waiting work."""
         for part, progress in enumerate(self.progress):
             if waiting := progress.waiting:
-                count = _first_share(waiting, progress.best.value, shares)
+                count = (
+                    _first_share(waiting, progress.best.value, shares)
+                    if shares > 1
+                    else len(waiting)
+                )
                 rest = self.value - progress.best.value, self.lower_bound - self._bound(part)
                 self._tickets += 1
                 loan = Assignment(self._tickets, part, waiting[:count], progress.best, *rest)
@@ -82,4 +87,6 @@ class Frontier:
 def _first_share(waiting: list[Prefix], value: int, shares: int) -> int:
     """How many prefixes make a share. Most are tiny, and go along with the next large one."""
     nodes = list(accumulate(_GROWTH ** min(max(value - 1 - p.height, 0), 9) for p in waiting))
-    return 1 + bisect_left(nodes, max(nodes[-1] / shares, _FEWEST_NODES))
+    count = 1 + bisect_left(nodes, min(max(nodes[-1] / shares, _FEWEST_NODES), _MOST_NODES))
+    leave_last = len(nodes) > 1 and nodes[-2] >= _FEWEST_NODES
+    return min(count, len(nodes) - leave_last)
