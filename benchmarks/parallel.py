@@ -30,11 +30,13 @@ NO_LIMIT = 1e6
 
 
 def real_workers(matrix: Bools) -> None:
-    one, two = (mubpipe.solve(matrix, method="stars", workers=count) for count in (1, 2))
-    same = np.array_equal(one.row_split()[0], two.row_split()[0])
-    alone, shared = (each.summary()["seconds"] for each in (one, two))
+    results = [mubpipe.solve(matrix, method="stars", workers=count) for count in (1, 2) * 3]
+    same = all(np.array_equal(each.parent, results[0].parent) for each in results)
+    seconds = [each.summary()["seconds"] for each in results]
+    alone, shared = statistics.median(seconds[::2]), statistics.median(seconds[1::2])
+    print("Runs:", *(f"{each:.1f}" for each in seconds))
     print(f"1 worker {alone:.1f} s, 2 workers {shared:.1f} s: ", end="")
-    print(f"{alone / shared:.2f}x, {two.status}, same tree: {same}", flush=True)
+    print(f"{alone / shared:.2f}x, {results[-1].status}, same tree: {same}", flush=True)
 
 
 def dask_costs() -> tuple[float, float]:
