@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import accumulate
 
-from mubpipe.solver.stars._prefix import Prefix
+from mubpipe.solver.stars._prefix import Best, Prefix
 from mubpipe.solver.stars._progress import Progress
 from mubpipe.solver.stars._search import Assignment, SliceReport
 
@@ -54,11 +54,10 @@ class Frontier:
         """The first of `shares` shares of the waiting work."""
         for part, progress in enumerate(self.progress):
             if waiting := progress.waiting:
-                count = (
-                    _first_share(waiting, progress.best.value, shares)
-                    if shares > 1
-                    else len(waiting)
-                )
+                count = len(waiting)
+                if shares > 1:  # Small tasks matter only once the driver has many to see to.
+                    fewest = min(_FEWEST_NODES, len(self._loans) / 3)
+                    count = _first_share(waiting, progress.best, shares, fewest)
                 rest = self.value - progress.best.value, self.lower_bound - self._bound(part)
                 self._tickets += 1
                 loan = Assignment(self._tickets, part, waiting[:count], progress.best, *rest)
@@ -84,9 +83,10 @@ class Frontier:
         return min([progress.best.value, *(prefix.bound for prefix in self.open(part))])
 
 
-def _first_share(waiting: list[Prefix], value: int, shares: int) -> int:
+def _first_share(waiting: list[Prefix], best: Best, shares: int, fewest: float) -> int:
     """How many prefixes make a share. Most are tiny, and go along with the next large one."""
-    nodes = list(accumulate(_GROWTH ** min(max(value - 1 - p.height, 0), 9) for p in waiting))
-    count = 1 + bisect_left(nodes, min(max(nodes[-1] / shares, _FEWEST_NODES), _MOST_NODES))
-    leave_last = len(nodes) > 1 and nodes[-2] >= _FEWEST_NODES
+    rises = (best.value - (p.guesses >= best.guesses) - p.height for p in waiting)
+    nodes = list(accumulate(_GROWTH ** min(max(rise, 0), 9) for rise in rises))
+    count = 1 + bisect_left(nodes, min(max(nodes[-1] / shares, fewest), _MOST_NODES))
+    leave_last = len(nodes) > 1 and nodes[-2] >= fewest
     return min(count, len(nodes) - leave_last)
