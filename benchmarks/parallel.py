@@ -23,9 +23,9 @@ from mubpipe.pipeline._reuse import SavedSearch
 from mubpipe.pipeline._search import Search
 from mubpipe.solver._warmup import warm_up
 
-#: The arguments of `tiles` for a search of about half a minute, and for one of several minutes.
+#: The arguments of `tiles` for a search of about half a minute, and for one of a few minutes.
 SHORT = (30, 20, 20, 100, 4, 4)
-LONG = (30, 22, 20, 112, 4, 27)
+LONG = (30, 22, 20, 112, 4, 5)
 NO_LIMIT = 1e6
 
 
