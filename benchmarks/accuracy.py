@@ -28,8 +28,8 @@ from mubpipe.readers._options import ReadOptions
 from mubpipe.results._tables import to_tables
 from mubpipe.simulation._cohort import write_cohort
 from mubpipe.simulation._model import Design, Tumour, simulate_patient
-from mubpipe.solver._chains import attach_roots
-from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.digraph._matching import attach_roots
 
 DEFAULT = Settings(threshold=0.05, time_limit=20)
 SCORES = ["AD precision", "AD recall", "DL precision", "DL recall"]

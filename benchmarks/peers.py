@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe.solver._bounds import linear_branching
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._reduction import reduce_to_antichain
+from mubpipe.solver.digraph._bounds import linear_branching
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.digraph._reduction import reduce_to_antichain
 
 
 class Answer(NamedTuple):

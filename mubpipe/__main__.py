@@ -1,6 +1,6 @@
 """`python -m mubpipe`."""
 
-from mubpipe.cli._main import main
+from mubpipe.cli import main
 
 if __name__ == "__main__":
     main(prog_name="mubpipe")

@@ -9,21 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._result import Result
 from mubpipe._settings import Settings
-from mubpipe.analysis._analysis import analyse
-from mubpipe.analysis._calls import call_cells
-from mubpipe.analysis._compiling import compile_once
-from mubpipe.analysis._inputs import in_order_of, is_labelled, patient_from_array, sorted_by_id
-from mubpipe.readers._options import ReadOptions
-from mubpipe.results._phylogeny import Phylogeny
-from mubpipe.solver._bounds import Bounds, compute_bounds
-from mubpipe.solver._digraph import containment_digraph
+from mubpipe.analysis import (
+    analyse,
+    call_cells,
+    compile_once,
+    in_order_of,
+    is_labelled,
+    patient_from_array,
+    sorted_by_id,
+)
+from mubpipe.readers import ReadOptions
+from mubpipe.solver import Bounds, compute_bounds, containment_digraph
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from mubpipe.pipeline._run import RunSummary
+    from mubpipe.pipeline import RunSummary
 
 _SETTINGS = [field.name for field in fields(Settings)]
 _READ_OPTIONS = [field.name for field in fields(ReadOptions)]
@@ -88,8 +92,7 @@ def run(
     Raises:
         MubpipeError: The run cannot start or go on. A patient that fails is only counted.
     """
-    from mubpipe.pipeline._config import is_config, load_config
-    from mubpipe.pipeline._run import run_cohort
+    from mubpipe.pipeline import is_config, load_config, run_cohort
 
     if not isinstance(config, str | os.PathLike | Mapping):
         raise InputError(f"the config must be a path or a mapping, not {type(config).__name__}")
@@ -120,7 +123,7 @@ def _prepare(
 
 
 def _read(data: Any, patient_id: str | None, reading: dict[str, Any]) -> Patient:
-    from mubpipe.readers._cohort import patient_from_table, read_patient
+    from mubpipe.readers import patient_from_table, read_patient
 
     for name in reading.keys() & {"normal", "patients", "samples"}:
         ids = reading[name]
@@ -138,8 +141,7 @@ def _analyse(
 ) -> Phylogeny:
     if workers is None and scheduler is None:
         return analyse(patient, settings)
-    from mubpipe.pipeline._config import cluster_from_flags
-    from mubpipe.pipeline._single import solve_single
+    from mubpipe.pipeline import cluster_from_flags, solve_single
 
     cluster = cluster_from_flags(workers, scheduler)
     return solve_single(patient, settings, cluster=cluster, config=None)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
-from mubpipe.results._summary import summary_row
-from mubpipe.solver._branching import row_split
+from mubpipe._phylogeny import EdgeSupport, Phylogeny
+from mubpipe.results import summary_row
+from mubpipe.solver import row_split
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -130,11 +130,11 @@ class Result:
         return f"Result(status={self.status!r}, value={self.value}, lower_bound={self.lower_bound})"
 
     def __str__(self) -> str:
-        from mubpipe.results._text_tree import tree_text
+        from mubpipe.results import tree_text
 
         return tree_text(self._phylogeny)
 
     def _repr_svg_(self) -> str:
-        from mubpipe.results._svg import tree_svg
+        from mubpipe.results import tree_svg
 
         return tree_svg(self._phylogeny)

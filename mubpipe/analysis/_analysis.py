@@ -10,6 +10,7 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe._patient import Patient
+from mubpipe._phylogeny import FilledCell, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
 from mubpipe.analysis._compiling import compile_once
@@ -17,11 +18,15 @@ from mubpipe.analysis._guess import Guess, guess_states
 from mubpipe.analysis._impute import impute
 from mubpipe.analysis._solving import part_way_to, seconds_until, solve_digraph
 from mubpipe.analysis._support import edge_support
-from mubpipe.results._phylogeny import FilledCell, Phylogeny
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._job import Job
-from mubpipe.solver._solution import Solution
-from mubpipe.solver._ties import Evidence, best_fitting, misfit, weigh_evidence
+from mubpipe.solver import (
+    Evidence,
+    Job,
+    Solution,
+    best_fitting,
+    containment_digraph,
+    misfit,
+    weigh_evidence,
+)
 
 #: Seconds for ranking the optima, even if finding them has used up the time limit.
 _LEAST_RANKING = 0.05
@@ -128,7 +133,7 @@ class Analysis:
         settings, evidence = self._settings, self._evidence
         if settings.optima is None:
             return [], None
-        from mubpipe.solver._optima import list_optima
+        from mubpipe.solver import list_optima
 
         deadline = part_way_to(deadline, 1 / 2 if settings.support else 1)
         seconds = seconds_until(deadline) * (1 if evidence is None else 3 / 4)

@@ -12,8 +12,8 @@ import numpy as np
 from mubpipe._arrays import Bools, Ints
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
+from mubpipe._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE
 from mubpipe._settings import Settings
-from mubpipe.results._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE
 
 #: The binomial call takes a cell as absent when a true VAF at the threshold would give so few
 #: variant reads at most this often.

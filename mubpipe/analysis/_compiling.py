@@ -3,7 +3,7 @@
 import logging
 from functools import cache
 
-from mubpipe.solver._warmup import kernels_cached, warm_up
+from mubpipe.solver import kernels_cached, warm_up
 
 
 @cache

@@ -12,7 +12,7 @@ import numpy as np
 from mubpipe._arrays import Bits, Bools, Floats, Ints
 from mubpipe._patient import Patient
 from mubpipe.analysis._calls import Calls, distinct_columns, typical_depth
-from mubpipe.solver._digraph import pack
+from mubpipe.solver import pack
 
 #: How far a group's mutations differ beyond sampling noise, in arcsin(sqrt(VAF)).
 _SPREAD = 0.04

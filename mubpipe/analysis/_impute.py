@@ -17,8 +17,7 @@ from mubpipe._settings import Settings
 from mubpipe.analysis._calls import Calls, distinct_columns
 from mubpipe.analysis._guess import Guess
 from mubpipe.analysis._solving import part_way_to, solve_digraph
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._solution import Solution
+from mubpipe.solver import Solution, containment_digraph
 
 #: With at most this many unsettled cells, only the time limit stops the search.
 EXACT_CELLS = 10

@@ -11,7 +11,7 @@ from mubpipe._arrays import Floats
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Patient
-from mubpipe.results._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import FilledCell, Phylogeny
 
 
 def is_labelled(data: object) -> bool:

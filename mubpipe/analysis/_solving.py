@@ -2,9 +2,7 @@
 
 import time
 
-from mubpipe.solver._digraph import Digraph
-from mubpipe.solver._job import Job
-from mubpipe.solver._solution import Solution
+from mubpipe.solver import Digraph, Job, Solution
 
 
 def solve_digraph(
@@ -18,7 +16,7 @@ def solve_digraph(
 ) -> Solution:
     """Solve in this thread until `deadline`. `without` and `enough` are as for `Job`."""
     if objective == "distinct":
-        from mubpipe.solver._distinct import fewest_distinct
+        from mubpipe.solver import fewest_distinct
 
         seconds = seconds_until(deadline)
         return fewest_distinct(digraph, method, seconds, without=without, enough=enough)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.analysis._solving import part_way_to, solve_digraph
-from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
-from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver import containment_digraph
 
 
 def edge_support(

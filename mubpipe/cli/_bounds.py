@@ -6,7 +6,7 @@ import click
 
 from mubpipe._settings import Settings
 from mubpipe.cli._options import call_options, compile_once, given, patient_options, read_options
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 _LABELS = {
     "width": "width",
@@ -24,10 +24,9 @@ def command(files: tuple[str, ...], patient: str | None, as_json: bool, **option
     """Bound one patient's number of clones, without search."""
     import json
 
-    from mubpipe.analysis._calls import call_cells
-    from mubpipe.readers._cohort import read_patient
-    from mubpipe.solver._bounds import compute_bounds
-    from mubpipe.solver._digraph import containment_digraph
+    from mubpipe.analysis import call_cells
+    from mubpipe.readers import read_patient
+    from mubpipe.solver import compute_bounds, containment_digraph
 
     settings = Settings(**given(options, Settings))
     measured = read_patient(files, ReadOptions(**given(options, ReadOptions)), patient)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mubpipe.cli._options import given, read_options
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 
 @click.command("convert")
@@ -15,8 +15,7 @@ from mubpipe.readers._options import ReadOptions
 @read_options
 def command(inputs: tuple[str, ...], out: str, force: bool, **options: Any) -> None:
     """Build a Parquet cohort from VCFs, MAFs, tables or folders of them."""
-    from mubpipe.readers._convert import convert
-    from mubpipe.readers._messages import counted
+    from mubpipe.readers import convert, counted
 
     done = convert(inputs, out, ReadOptions(**given(options, ReadOptions)), force)
     for failure in done.failures:

@@ -25,6 +25,6 @@ def command(
 
     Prints the folder that was written.
     """
-    from mubpipe.results.export._export import export
+    from mubpipe.results import write_export
 
-    click.echo(export(folder, format, out=out, patients=patients or None, optima=optima))
+    click.echo(write_export(folder, format, out=out, patients=patients or None, optima=optima))

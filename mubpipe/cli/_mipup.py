@@ -7,7 +7,7 @@ import click
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
 from mubpipe.cli._options import compile_once
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 
 @click.command("mipup")
@@ -38,9 +38,9 @@ def command(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -
             without this it is a binary matrix
     k, m    write up to k optimal trees, or all (at most 1,000)
     """
-    from mubpipe.analysis._analysis import analyse
-    from mubpipe.readers._cohort import read_patient
-    from mubpipe.results.export._export import write_mipup
+    from mubpipe.analysis import analyse
+    from mubpipe.readers import read_patient
+    from mubpipe.results import write_mipup
 
     threshold, optima = _parse(words)
     options["objective"] = "rows" if algorithm == "ip" else "distinct"

@@ -9,7 +9,7 @@ import click
 
 from mubpipe import _settings
 from mubpipe._settings import Settings
-from mubpipe.readers import _options as reading
+from mubpipe.readers import Format, VafScale
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,9 +22,9 @@ def given(kwargs: Mapping[str, Any], cls: type) -> dict[str, Any]:
 
 def compile_once() -> None:
     """For command modules, which must not import the solver until they run."""
-    from mubpipe.analysis import _compiling
+    from mubpipe.analysis import compile_once
 
-    _compiling.compile_once()
+    compile_once()
 
 
 def _option(name: str, text: str, **details: Any) -> Any:
@@ -129,10 +129,8 @@ settings_options = _together(
 read_options = _together(
     _option(
         "format",
-        "The layout, if its content does not tell: "
-        + ", ".join(typing.get_args(reading.Format))
-        + ".",
-        type=_choice(reading.Format),
+        "The layout, if its content does not tell: " + ", ".join(typing.get_args(Format)) + ".",
+        type=_choice(Format),
         metavar="NAME",
     ),
     _option("sample-sheet", "A table with the patient of each sample or file.", metavar="FILE"),
@@ -152,7 +150,7 @@ read_options = _together(
     ),
     _option("patients", "Keep only this patient. Repeatable.", multiple=True, metavar="ID"),
     _option("samples", "Keep only this sample. Repeatable.", multiple=True, metavar="ID"),
-    _option("vaf-scale", "Whether VAFs run to 1 or to 100.", type=_choice(reading.VafScale)),
+    _option("vaf-scale", "Whether VAFs run to 1 or to 100.", type=_choice(VafScale)),
     _option("encoding", "The code page of a text file, such as cp1252.", metavar="NAME"),
     _option("worksheet", "The sheet to read from a workbook.", metavar="NAME"),
     click.option(

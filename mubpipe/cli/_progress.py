@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from mubpipe.pipeline._progress import Gap, OnProgress, Progress
-from mubpipe.results._outline import counted, printable
+from mubpipe.pipeline import Gap, OnProgress, Progress
+from mubpipe.results import counted, printable
 
 _MAX_GAPS = 8
 #: In a log, the wait between lines doubles from the first of these to the second.

@@ -29,11 +29,11 @@ def command(
 
     The pages work offline, and their folder can be mailed. Open DIR/report/index.html.
     """
-    from mubpipe.results.report._build import write_report
+    from mubpipe.results import write_report
 
     listed = []
     if genes is not None:
-        from mubpipe.results.report._gene_list import read_gene_list
+        from mubpipe.results import read_gene_list
 
         listed = read_gene_list(genes)
     click.echo(write_report(folder, out=out, genes=listed, patients=patients, max_pages=max_pages))

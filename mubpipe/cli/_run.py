@@ -9,8 +9,7 @@ import click
 from mubpipe.cli._options import cluster_options, read_options, settings_options
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline._config import Config
-    from mubpipe.pipeline._run import RunSummary
+    from mubpipe.pipeline import Config, RunSummary
 
 _MAX_ROWS = 30
 _MAX_ERRORS = 10
@@ -32,8 +31,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
     from mubpipe.cli._progress import showing_progress
 
     with showing_progress() as progress:
-        from mubpipe.pipeline._config import is_config, load_config
-        from mubpipe.pipeline._head_start import head_start
+        from mubpipe.pipeline import head_start, is_config, load_config
 
         if is_config(inputs[0]):
             config = load_config(inputs[0], input=inputs[1:], **flags)
@@ -41,7 +39,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
             config = load_config(input=inputs, **flags)
 
         with head_start(config.cluster.kind):
-            from mubpipe.pipeline._run import run_cohort
+            from mubpipe.pipeline import run_cohort
 
             result = run_cohort(config, progress=progress)
     _print(result, config)
@@ -50,7 +48,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
 
 def _print(result: "RunSummary", config: "Config") -> None:
     from mubpipe.cli._progress import count_text, duration
-    from mubpipe.results._outline import printable
+    from mubpipe.results import printable
 
     is_sweep = isinstance(config.threshold, list)
     names = ["patient_id", "status", "value", "lower_bound", "samples", "groups", "width"]
@@ -70,7 +68,7 @@ def _print(result: "RunSummary", config: "Config") -> None:
 
 
 def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
-    from mubpipe.pipeline._attempt import time_may_help
+    from mubpipe.pipeline import time_may_help
 
     hurried = stuck = 0
     for row in unproved:
@@ -115,7 +113,7 @@ def _sweep_table(rows: list[dict[str, Any]]) -> list[str]:
 
 
 def _aligned(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int) -> list[str]:
-    from mubpipe.results._outline import printable
+    from mubpipe.results import printable
 
     def text(cell: Any) -> str:
         if isinstance(cell, float):

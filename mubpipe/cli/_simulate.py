@@ -23,8 +23,7 @@ def command(out: str, shuffle: bool, **options: Any) -> None:
 
     The trees of NAME.parquet go to NAME.truth.parquet. Only simulated files are ever replaced.
     """
-    from mubpipe.simulation._cohort import write_cohort
-    from mubpipe.simulation._model import Design
+    from mubpipe.simulation import Design, write_cohort
 
     design = Design(**options)
     truth = write_cohort(out, design, shuffle)

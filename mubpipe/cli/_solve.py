@@ -14,10 +14,10 @@ from mubpipe.cli._options import (
     read_options,
     settings_options,
 )
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 if TYPE_CHECKING:
-    from mubpipe.results._phylogeny import Phylogeny
+    from mubpipe._phylogeny import Phylogeny
 
 
 @click.command("solve")
@@ -39,8 +39,8 @@ def command(
 
     No cluster is used unless --workers or --scheduler asks for one.
     """
-    from mubpipe.analysis._analysis import analyse
-    from mubpipe.readers._cohort import read_patient
+    from mubpipe.analysis import analyse
+    from mubpipe.readers import read_patient
 
     chosen, reading = given(options, Settings), given(options, ReadOptions)
     settings = Settings(**chosen)
@@ -51,8 +51,7 @@ def command(
         return
 
     from mubpipe.cli._progress import showing_progress
-    from mubpipe.pipeline._config import cluster_from_flags, load_config
-    from mubpipe.pipeline._single import solve_single
+    from mubpipe.pipeline import cluster_from_flags, load_config, solve_single
 
     cluster = cluster_from_flags(workers, scheduler)
     config = None
@@ -69,13 +68,12 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
     if as_json:
         import json
 
-        from mubpipe.results._summary import summary_row
+        from mubpipe.results import summary_row
 
         click.echo(json.dumps(summary_row(phylogeny)))
         return
 
-    from mubpipe.results._outline import counted, printable
-    from mubpipe.results._text_tree import tree_text
+    from mubpipe.results import counted, printable, tree_text
 
     tree, encoding = phylogeny, sys.stdout.encoding or "utf-8"
     clones = counted(tree.value, "distinct clone" if tree.objective == "distinct" else "clone")

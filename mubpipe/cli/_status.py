@@ -8,8 +8,8 @@ import click
 def command(folder: str) -> None:
     """Say how far a run has come, while it runs or afterwards."""
     from mubpipe.cli._progress import count_text, duration, gap_lines, headline
-    from mubpipe.pipeline._status import read_status
-    from mubpipe.results._outline import printable
+    from mubpipe.pipeline import read_status
+    from mubpipe.results import printable
 
     status = read_status(folder)
     progress = status.progress

@@ -16,7 +16,7 @@ def command(config: str, out: str | None, force: bool, dry_run: bool) -> None:
     """
     import shlex
 
-    from mubpipe.pipeline._submit import prepare_submission
+    from mubpipe.pipeline import prepare_submission
 
     submission = prepare_submission(config, out=out, force=force)
     if dry_run:

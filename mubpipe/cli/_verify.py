@@ -31,7 +31,7 @@ def command(
     The checks share no code with the solver, and what they cannot settle is listed. The exit
     status is 1 if anything is wrong.
     """
-    from mubpipe.results.verify._verify import NEVER_CHECKED, verify
+    from mubpipe.verify import NEVER_CHECKED, verify
 
     sound = True
     for findings in verify(folder, seconds=time_limit, inputs=inputs, sample_sheet=sample_sheet):

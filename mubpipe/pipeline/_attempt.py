@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure, Patient
+from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.analysis._analysis import Analysis
-from mubpipe.analysis._support import edge_support
+from mubpipe.analysis import Analysis, edge_support
 from mubpipe.pipeline._reuse import SavedSearch
-from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
-from mubpipe.results._store_parts import Entry
-from mubpipe.solver._arc_programme import ENTRIES_PER_SECOND, MAX_ENTRIES
+from mubpipe.results import Entry
+from mubpipe.solver import ENTRIES_PER_SECOND, MAX_ENTRIES
 
 #: Long enough that a hard patient's trip to the driver and back is a small part of its cost.
 FIRST_ATTEMPT = 0.3

@@ -15,17 +15,15 @@ import pyarrow as pa
 from mubpipe._arrays import Ints
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.pipeline._attempt import Unfinished, attempt, entry_of, failure_of
 from mubpipe.pipeline._config import Config
 from mubpipe.pipeline._partitions import BATCH_ROWS, Scan
 from mubpipe.pipeline._reuse import SavedSearch, Stored, load_search, result_key, search_file
 from mubpipe.pipeline._spill import Segment, bins_by_patient, patient_ids, read_segments, spill
-from mubpipe.readers._cohort import read_piece, take_rows, to_patients
-from mubpipe.results._phylogeny import Phylogeny
-from mubpipe.results._store import PRIVATE, Store, StoreError
-from mubpipe.results._store_parts import Entry, Part, write_part
-from mubpipe.results._tables import to_tables
+from mubpipe.readers import read_piece, take_rows, to_patients
+from mubpipe.results import PRIVATE, Entry, Part, Store, StoreError, to_tables, write_part
 
 NEEDS_THRESHOLD = (
     "the input has VAFs or read counts, so it needs a threshold: the least VAF at which a "

@@ -27,7 +27,7 @@ from mubpipe.pipeline._cluster_config import (
 )
 from mubpipe.pipeline._config_file import ConfigFile, is_config, read_config_file
 from mubpipe.pipeline._config_types import Location, Section, UnknownKeyError, as_list, resolve
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 __all__ = ["Config", "cluster_from_flags", "is_config", "load_config"]
 

@@ -25,7 +25,7 @@ from distributed import Client, Future, KilledWorker
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._cluster_settings import DEMAND, NO_SUPPLY
 from mubpipe.pipeline._pool import Shared, Task
-from mubpipe.results._store import unique_name
+from mubpipe.results import unique_name
 
 logger = logging.getLogger("mubpipe")
 
@@ -256,7 +256,7 @@ def _identity(value: Any) -> Any:
 
 def _prepare() -> str:
     """Load the solver, which is charged to no patient's time, and say which mubpipe this is."""
-    from mubpipe.solver._warmup import warm_up
+    from mubpipe.solver import warm_up
 
     warm_up()
     return metadata.version("mubpipe")

@@ -19,7 +19,7 @@ from mubpipe.pipeline._progress import OnProgress, Progress
 from mubpipe.pipeline._search import KILLS_WORKERS, MAX_DEATHS, Search
 from mubpipe.pipeline._spill import Segment
 from mubpipe.pipeline._stragglers import Stragglers, store_search
-from mubpipe.results._store_parts import Part, narrow_part
+from mubpipe.results import Part, narrow_part
 
 logger = logging.getLogger("mubpipe")
 

@@ -8,9 +8,7 @@ import pyarrow as pa
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
 from mubpipe.pipeline._reuse import SEARCHES, Stored, search_file
-from mubpipe.results._store import Store
-from mubpipe.results._store_parts import PARTS, Part, keep_only, publish_parts
-from mubpipe.results._tables import to_tables
+from mubpipe.results import PARTS, Part, Store, keep_only, publish_parts, to_tables
 
 
 class Ledger:

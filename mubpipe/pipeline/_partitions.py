@@ -13,7 +13,7 @@ from typing import TypeVar
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_ROWS
-from mubpipe.readers._piece import Piece
+from mubpipe.readers import Piece
 
 #: The rows that one task holds. It bounds a worker's memory, whatever the size of the cohort.
 BATCH_ROWS = 2**20

@@ -14,8 +14,7 @@ import numpy as np
 
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
-from mubpipe.results._store import PRIVATE, Store
-from mubpipe.results._store_parts import Entry, Part, pack, unpack
+from mubpipe.results import PRIVATE, Entry, Part, Store, pack, unpack
 
 SEARCHES = f"{PRIVATE}/searches"
 

@@ -20,11 +20,17 @@ from mubpipe.pipeline._pool import Pool
 from mubpipe.pipeline._progress import OnProgress, Progress
 from mubpipe.pipeline._reuse import SEARCHES, index_parts
 from mubpipe.pipeline._session import open_pool, open_store
-from mubpipe.readers._cohort import open_cohort
-from mubpipe.readers._piece import Piece
-from mubpipe.results._store import Store
-from mubpipe.results._store_parts import load_parts, publish_sweep
-from mubpipe.results._store_record import Fingerprint, differences, fingerprints, recording, stamps
+from mubpipe.readers import Piece, open_cohort
+from mubpipe.results import (
+    Fingerprint,
+    Store,
+    differences,
+    fingerprints,
+    load_parts,
+    publish_sweep,
+    recording,
+    stamps,
+)
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -12,14 +12,13 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mubpipe._patient import Failure
-from mubpipe.analysis._analysis import Analysis
+from mubpipe._phylogeny import EdgeSupport, Phylogeny
+from mubpipe.analysis import Analysis
 from mubpipe.pipeline._attempt import Unfinished, check_edges, failure_of
 from mubpipe.pipeline._pool import Shared, Task
 from mubpipe.pipeline._progress import Gap
 from mubpipe.pipeline._reuse import SavedSearch
-from mubpipe.results._phylogeny import EdgeSupport, Phylogeny
-from mubpipe.solver._job import Job
-from mubpipe.solver.stars._search import SliceReport, search_slice
+from mubpipe.solver import Job, SliceReport, search_slice
 
 #: A patient fails when this many workers in a row die on it.
 MAX_DEATHS = 3

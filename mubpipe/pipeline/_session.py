@@ -5,14 +5,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from mubpipe.analysis._compiling import compile_once
+from mubpipe.analysis import compile_once
 from mubpipe.pipeline._cluster_config import ClusterConfig
 from mubpipe.pipeline._pool import Pool
 from mubpipe.pipeline._progress import OnProgress, Progress
 from mubpipe.pipeline._reuse import SEARCHES
-from mubpipe.results._store import Store
-from mubpipe.results._store_lock import Lock
-from mubpipe.results._store_parts import PARTS
+from mubpipe.results import PARTS, Lock, Store
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -4,8 +4,9 @@ from contextlib import ExitStack
 
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._patient import Failure, Patient
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.analysis._compiling import compile_once
+from mubpipe.analysis import compile_once
 from mubpipe.pipeline._attempt import begin
 from mubpipe.pipeline._cluster_config import ClusterConfig
 from mubpipe.pipeline._config import Config
@@ -16,11 +17,9 @@ from mubpipe.pipeline._reuse import SavedSearch, load_search, result_key
 from mubpipe.pipeline._search import Search
 from mubpipe.pipeline._session import open_pool, open_store
 from mubpipe.pipeline._stragglers import Stragglers, store_search
-from mubpipe.readers._cohort import open_cohort
-from mubpipe.results._phylogeny import Phylogeny
-from mubpipe.results._store import Store
-from mubpipe.results._store_record import fingerprints, recording
-from mubpipe.solver._warmup import warm_up
+from mubpipe.readers import open_cohort
+from mubpipe.results import Store, fingerprints, recording
+from mubpipe.solver import warm_up
 
 
 def solve_single(

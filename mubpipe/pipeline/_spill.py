@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from mubpipe.readers._arrow import codes_of
-from mubpipe.readers._cohort import take_rows
-from mubpipe.results._store import SCRATCH, Store, StoreError, unique_name
+from mubpipe.readers import codes_of, take_rows
+from mubpipe.results import SCRATCH, Store, StoreError, unique_name
 
 Bins = NDArray[np.signedinteger[Any]]
 

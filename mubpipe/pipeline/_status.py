@@ -6,8 +6,7 @@ from typing import Any
 
 from mubpipe._errors import InputError
 from mubpipe.pipeline._progress import Gap, Progress
-from mubpipe.results._store import PRIVATE, Store
-from mubpipe.results._store_lock import HEARTBEAT, is_alive
+from mubpipe.results import HEARTBEAT, PRIVATE, Store, is_alive
 
 _COUNTS = ("optimal", "feasible", "failed", "reused")
 

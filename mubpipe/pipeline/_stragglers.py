@@ -9,16 +9,13 @@ from typing import Self
 import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.pipeline._attempt import entry_of
 from mubpipe.pipeline._pool import Pool, Task
 from mubpipe.pipeline._progress import Gap
 from mubpipe.pipeline._reuse import PrefixRow, save_search
 from mubpipe.pipeline._search import Search
-from mubpipe.results._phylogeny import Phylogeny
-from mubpipe.results._schemas import SCHEMAS
-from mubpipe.results._store import Store
-from mubpipe.results._store_parts import Entry, Part, write_part
-from mubpipe.results._tables import to_tables
+from mubpipe.results import SCHEMAS, Entry, Part, Store, to_tables, write_part
 
 _SAVE_EVERY = 2.0
 #: Saving takes at most this share of the driver's time.

@@ -28,7 +28,7 @@ class Submission:
     def submit(self) -> tuple[str, str]:
         """The job's id, and the command that cancels it."""
         from mubpipe.pipeline._run import check_input
-        from mubpipe.results._store import Store
+        from mubpipe.results import Store
 
         # Better to hear of an unusable input or folder now than after hours in the queue.
         check_input(self.config)

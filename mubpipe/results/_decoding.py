@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.results._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import FilledCell, Phylogeny
 
 _REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
 _OPTIONAL = ("threshold", "width", "row_width_bound", "linear_bound", "optima_complete")

@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.results._phylogeny import Phylogeny
+from mubpipe._phylogeny import Phylogeny
 
 GERMLINE = -1
 TRUNK, SHARED, PRIVATE = range(3)

@@ -9,8 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from mubpipe._errors import InputError
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._decoding import MalformedRows, decode
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._schemas import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS
 from mubpipe.results._store import Store, filesystem
 from mubpipe.results._stored_table import StoredTable

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mubpipe._patient import Failure
-from mubpipe.results._phylogeny import Phylogeny
+from mubpipe._phylogeny import Phylogeny
 
 SUMMARY_COLUMNS = (
     "patient_id", "status", "value", "lower_bound", "method", "samples", "mutations", "groups",

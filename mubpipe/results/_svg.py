@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from mubpipe._arrays import Floats
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._outline import GERMLINE, Outline, counted, group_name, shortened
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._svg_canvas import (
     GREY,
     INK,

@@ -1,7 +1,7 @@
 """How a branch shows its support, and the legend that lets a tree figure stand alone."""
 
+from mubpipe._phylogeny import EdgeSupport
 from mubpipe.results._outline import Outline, counted
-from mubpipe.results._phylogeny import EdgeSupport
 from mubpipe.results._svg_canvas import (
     GREY,
     INK,

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._patient import Failure
-from mubpipe.results._phylogeny import Phylogeny
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._schemas import SCHEMAS
 from mubpipe.results._summary import summary_row
 

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._jit import is_cached
-from mubpipe.solver._job import Job
-from mubpipe.solver._ties import best_fitting, weigh_evidence
-from mubpipe.solver.stars._pool import no_stars
-from mubpipe.solver.stars._rounding import complete, place
+from mubpipe._jit import is_cached
+from mubpipe.solver._solve import Job
+from mubpipe.solver.digraph import containment_digraph
+from mubpipe.solver.optima import best_fitting, weigh_evidence
+from mubpipe.solver.stars import complete, no_stars, place
 
 
 def kernels_cached() -> bool:

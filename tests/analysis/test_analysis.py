@@ -12,9 +12,9 @@ from mubpipe.analysis._analysis import Analysis, analyse
 from mubpipe.analysis._calls import typical_depth
 from mubpipe.analysis._inputs import patient_from_array
 from mubpipe.simulation._model import Design, simulate_patient
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._optima import list_optima
-from mubpipe.solver._ties import misfit, weigh_evidence
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.optima._listing import list_optima
+from mubpipe.solver.optima._ties import misfit, weigh_evidence
 from tests.analysis.reference import sets_of, value_of
 
 NOISY = Design(samples=12, depth=40, unknown_share=0.05)
@@ -81,6 +81,6 @@ def test_optima_that_cannot_be_ranked_in_time_are_left_out(monkeypatch):
         monkeypatch.setattr(_analysis, "time", SimpleNamespace(monotonic=lambda: 1e18))
         return found
 
-    monkeypatch.setattr("mubpipe.solver._optima.list_optima", late)
+    monkeypatch.setattr("mubpipe.solver.optima._listing.list_optima", late)
     cut = analyse(patient, Settings(optima="all"))
     assert (cut.status, len(cut.optima), cut.optima_complete) == ("optimal", 1, False)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._inputs import patient_from_array
 from mubpipe.cli._run import _advice
@@ -8,7 +9,6 @@ from mubpipe.pipeline import _attempt
 from mubpipe.pipeline._attempt import Unfinished, attempt
 from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._reuse import SavedSearch
-from mubpipe.results._phylogeny import Phylogeny
 
 PATIENT = patient_from_array([[1, 1, np.nan], [1, 0, 1]], "p")
 

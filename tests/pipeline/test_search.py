@@ -28,7 +28,7 @@ from mubpipe.pipeline._search import Search
 from mubpipe.pipeline._single import solve_single
 from mubpipe.pipeline._stragglers import Stragglers
 from mubpipe.results._store import Store
-from mubpipe.solver._job import Job
+from mubpipe.solver._solve import Job
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,

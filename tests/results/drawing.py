@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mubpipe.results._phylogeny import Phylogeny
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._svg_canvas import text_width
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from click.testing import CliRunner
 
+from mubpipe._phylogeny import FilledCell, Phylogeny
 from mubpipe.cli._main import main
-from mubpipe.results._phylogeny import FilledCell, Phylogeny
 from mubpipe.results._schemas import FORMAT_VERSION
 from mubpipe.results._tables import to_tables
 

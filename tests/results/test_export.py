@@ -13,11 +13,11 @@ import pytest
 from Bio import Phylo
 
 from mubpipe._patient import Failure, Patient
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
 from mubpipe.results._file_names import file_stems
 from mubpipe.results._outline import printable
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results.export._graphs import newick
 from tests.results.helpers import mubpipe, store
 

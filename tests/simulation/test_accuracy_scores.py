@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.accuracy_scores import Truth, avoidable_errors
 from mubpipe.simulation._model import Design, simulate_patient
-from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver.digraph._containment import containment_digraph
 from tests.analysis.reference import all_optima, sets_of
 
 

@@ -1,7 +1,7 @@
 import math
 
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._job import Job
+from mubpipe.solver._solve import Job
+from mubpipe.solver.digraph._containment import containment_digraph
 
 
 def solved(matrix, method="auto", **options):

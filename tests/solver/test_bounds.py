@@ -5,9 +5,9 @@ from hypothesis import given
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_GROUPS, MAX_SAMPLES
-from mubpipe.solver._bounds import compute_bounds, linear_branching, row_width_bound
-from mubpipe.solver._digraph import arcs_of, containment_digraph
-from mubpipe.solver._reduction import heaviest_maximum_antichain
+from mubpipe.solver.digraph._bounds import compute_bounds, linear_branching, row_width_bound
+from mubpipe.solver.digraph._containment import arcs_of, containment_digraph
+from mubpipe.solver.digraph._reduction import heaviest_maximum_antichain
 from tests.solver import reference
 from tests.solver.reference import matrices
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from benchmarks import instances
 from benchmarks.peers import mipup_highs
-from mubpipe.solver import _job, _opening
-from mubpipe.solver._bounds import compute_bounds
-from mubpipe.solver._branching import row_split, uncovered_pairs
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._job import Job
+from mubpipe.solver import _presolve, _solve
+from mubpipe.solver._solve import Job
+from mubpipe.solver.digraph._bounds import compute_bounds
+from mubpipe.solver.digraph._branching import row_split, uncovered_pairs
+from mubpipe.solver.digraph._containment import containment_digraph
 from tests.solver import reference
 from tests.solver.helpers import solved
 from tests.solver.reference import matrices, matrix_of
@@ -133,7 +133,7 @@ def test_forbidding_an_arc_agrees_with_brute_force(matrix, pick, method):
 def test_with_no_time_there_is_a_tree_and_a_bound(method, monkeypatch):
     matrix = instances.tumour(20, 5_000, 0)
     digraph, best = solved(matrix)
-    monkeypatch.setattr(_job, "_HEAD_START", -1.0)
+    monkeypatch.setattr(_solve, "_HEAD_START", -1.0)
     job = Job(digraph, method)
     job.advance(0)
     early = job.solution()
@@ -149,7 +149,7 @@ def test_with_no_time_there_is_a_tree_and_a_bound(method, monkeypatch):
 def test_too_many_arcs_leave_an_honest_gap(monkeypatch):
     matrix = instances.tumour(14, 2_000, 0)
     _, best = solved(matrix)
-    monkeypatch.setattr(_opening, "MAX_ARCS", 500)
+    monkeypatch.setattr(_presolve, "MAX_ARCS", 500)
     digraph, rough = solved(matrix)
     assert rough.lower_bound == best.row_width_bound < best.value <= rough.value
     assert rough.value == reference.value_of(digraph, rough.parent) < rough.linear_bound

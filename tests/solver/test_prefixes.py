@@ -7,14 +7,14 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mubpipe.solver._bounds import linear_branching
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._parts import split_into_parts
-from mubpipe.solver._reduction import reduce_to_antichain
-from mubpipe.solver.stars._pool import no_stars
-from mubpipe.solver.stars._prefix import ANYWHERE, Best, Prefix, restriction_of, split
-from mubpipe.solver.stars._relaxation import Pace, Prices, Relaxation
-from mubpipe.solver.stars._search import expand
+from mubpipe.solver.digraph._bounds import linear_branching
+from mubpipe.solver.digraph._components import split_into_parts
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.digraph._reduction import reduce_to_antichain
+from mubpipe.solver.search._prefix import ANYWHERE, Best, Prefix, restriction_of, split
+from mubpipe.solver.search._slices import expand
+from mubpipe.solver.stars._column_pool import no_stars
+from mubpipe.solver.stars._lagrangian import Pace, Prices, Relaxation
 from tests.solver import reference
 from tests.solver.reference import matrices
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mubpipe.solver._digraph import pack
-from mubpipe.solver.stars._best_star import GRID, best_cover, cover_space
+from mubpipe.solver.digraph._containment import pack
+from mubpipe.solver.stars._cover_search import GRID, best_cover, cover_space
 
 
 @pytest.fixture(scope="module")

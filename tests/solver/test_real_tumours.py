@@ -6,8 +6,8 @@ import pytest
 import mubpipe
 from mubpipe.readers._cohort import read_patient
 from mubpipe.readers._options import ReadOptions
-from mubpipe.solver._bounds import compute_bounds
-from mubpipe.solver._digraph import containment_digraph
+from mubpipe.solver.digraph._bounds import compute_bounds
+from mubpipe.solver.digraph._containment import containment_digraph
 from tests.solver.helpers import solved
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from benchmarks.instances import tiles
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._job import Job
-from mubpipe.solver.stars._search import search_slice
+from mubpipe.solver._solve import Job
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.search._slices import search_slice
 from tests.solver.helpers import solved
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mubpipe
-from mubpipe.solver._digraph import containment_digraph
-from mubpipe.solver._ties import best_fitting, misfit, weigh_evidence
+from mubpipe.solver.digraph._containment import containment_digraph
+from mubpipe.solver.optima._ties import best_fitting, misfit, weigh_evidence
 from tests.analysis.reference import all_optima, sets_of
 
 

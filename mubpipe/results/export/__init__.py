@@ -1,0 +1,10 @@
+"""Private. TODO."""
+
+from typing import TYPE_CHECKING
+
+from mubpipe._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from mubpipe.results.export._export import write_export, write_mipup
+else:
+    __getattr__ = lazy_names(__name__, __file__)

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from fsspec.implementations.local import LocalFileSystem
 
 from mubpipe._errors import InputError, MubpipeError
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._file_names import file_stems
 from mubpipe.results._outline import counted
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._reading import StoredResults, open_results
 from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
 from mubpipe.results._store import filesystem
@@ -32,7 +32,7 @@ _TREE_FILES: dict[str, tuple[str, Callable[[Phylogeny], Iterable[str]]]] = {
 }
 
 
-def export(
+def write_export(
     url: str,
     format: str,
     *,

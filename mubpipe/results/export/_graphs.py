@@ -7,8 +7,8 @@ from itertools import compress
 import numpy as np
 
 from mubpipe._arrays import Bools
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._outline import GERMLINE, counted, group_name, printable
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results.export._escaping import dot_label, newick_label
 from mubpipe.results.export._tree import Tree
 

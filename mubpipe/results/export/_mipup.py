@@ -6,8 +6,8 @@ from itertools import compress, count
 
 import numpy as np
 
+from mubpipe._phylogeny import IN_NO_SAMPLE, Phylogeny
 from mubpipe.results._outline import GERMLINE
-from mubpipe.results._phylogeny import IN_NO_SAMPLE, Phylogeny
 from mubpipe.results.export._escaping import delimited, dot_label
 from mubpipe.results.export._tree import Tree
 

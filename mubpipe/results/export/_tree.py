@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Ints
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._outline import Outline
-from mubpipe.results._phylogeny import Phylogeny
 
 
 class Clone(NamedTuple):

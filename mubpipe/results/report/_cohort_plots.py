@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 
 from mubpipe._arrays import Floats
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._outline import KINDS, TRUNK, branch_kinds, counted, group_sizes, shortened
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._svg_canvas import (
     BLUE,
     GREY,

@@ -3,11 +3,17 @@
 import re
 
 from mubpipe._errors import InputError
-from mubpipe.readers._columns import ALIASES, plain
-from mubpipe.readers._decoding import check_decoded, read_lines
-from mubpipe.readers._files import open_binary
-from mubpipe.readers._grid import Grid, text_grids, tidy
-from mubpipe.readers._workbook import worksheet_grids
+from mubpipe.readers import (
+    ALIASES,
+    Grid,
+    check_decoded,
+    open_binary,
+    plain,
+    read_lines,
+    text_grids,
+    tidy,
+    worksheet_grids,
+)
 
 # The most trusted first: beside Hugo_Symbol, Gene is an Ensembl id.
 _HEADINGS = [plain(name) for name in (*ALIASES["gene"].split(), "gene", "genes")]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mubpipe._phylogeny import Phylogeny
 from mubpipe.results._outline import KINDS, Outline, group_name, natural_key
-from mubpipe.results._phylogeny import Phylogeny
 from mubpipe.results._svg import MAX_ROWS, tree_svg
 from mubpipe.results.report._heat_map import heat_map_svg, tree_order
 

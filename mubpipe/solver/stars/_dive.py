@@ -3,9 +3,9 @@
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.solver._parts import Part
-from mubpipe.solver.stars._prefix import Best
-from mubpipe.solver.stars._relaxation import Prices, Relaxation, closing
+from mubpipe.solver.digraph import Part
+from mubpipe.solver.search import Best
+from mubpipe.solver.stars._lagrangian import Prices, Relaxation, closing
 from mubpipe.solver.stars._rounding import complete, favourites, place
 
 #: Each stage fixes every star that is nearly certain, and at least this share of those left.

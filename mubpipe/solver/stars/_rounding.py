@@ -3,12 +3,10 @@
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe.solver._chains import linear_completion
-from mubpipe.solver._deadline import check
-from mubpipe.solver._exchange import improve
-from mubpipe.solver._jit import kernel
-from mubpipe.solver._parts import Part
-from mubpipe.solver.stars._pool import Stars
+from mubpipe._deadline import check
+from mubpipe._jit import kernel
+from mubpipe.solver.digraph import Part, improve, linear_completion
+from mubpipe.solver.stars._column_pool import Stars
 
 
 def favourites(part: Part, stars: Stars, parent: Ints, least: float) -> Ints:

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from mubpipe._patient import Failure
-from mubpipe.results._phylogeny import FilledCell
+from mubpipe._phylogeny import FilledCell
 from mubpipe.results.report._build import write_report
 from tests.results.drawing import MARKUP, branches, bushy, phylogeny
 from tests.results.helpers import store

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
+from mubpipe._phylogeny import FilledCell
 from mubpipe.results._outline import Outline
-from mubpipe.results._phylogeny import FilledCell
 from mubpipe.results._svg_canvas import PAGE_WIDTH
 from mubpipe.results.report import _heat_map
 from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg

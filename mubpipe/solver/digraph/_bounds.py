@@ -1,0 +1,82 @@
+"""The width, and the paper's chain of bounds α_w ≤ W ≤ β ≤ β_ℓ."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mubpipe._arrays import Ints
+from mubpipe.solver.digraph._containment import Digraph, holders_of
+from mubpipe.solver.digraph._matching import (
+    Matching,
+    empty_matching,
+    match_children,
+    tally_antichains,
+)
+from mubpipe.solver.digraph._reduction import reduce_to_antichain
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What is known of the fewest clones without any search."""
+
+    #: The most groups of which none contains another.
+    width: int
+    #: α_w, a lower bound: the largest total size of such groups.
+    antichain_bound: int
+    #: W, a better lower bound: the sum over the samples of the width of the groups they hold.
+    row_width_bound: int
+    #: β_ℓ, an upper bound: the clones of the best tree that never branches.
+    linear_bound: int
+
+
+def compute_bounds(digraph: Digraph) -> Bounds:
+    matching = linear_branching(digraph)
+    tops = matching.parent < 0
+    reduced = reduce_to_antichain(digraph, matching).digraph
+    return Bounds(
+        width=int(tops.sum()),
+        antichain_bound=antichain_bound(reduced),
+        row_width_bound=row_width_bound(reduced),
+        linear_bound=int(digraph.size[tops].sum()),
+    )
+
+
+def linear_branching(digraph: Digraph) -> Matching:
+    """An optimal linear branching, which also has as few chains as the width."""
+    matching = empty_matching(digraph.groups)
+    match_children(digraph.order, matching, 0, math.inf)
+    return matching
+
+
+def row_width_bound(digraph: Digraph) -> int:
+    """W: the sum over the samples of the widths of their principal subgraphs."""
+    return int(row_antichains(digraph, math.inf)[0].sum())
+
+
+def row_antichains(digraph: Digraph, deadline: float) -> tuple[Ints, bool]:
+    """Each group's share of W, and whether there was time to count all of it.
+
+    The reduction keeps W and α_w: an antichain stays one when each of its groups below N is
+    replaced by the top of its chain.
+    """
+    tally, scratch = np.zeros(digraph.groups, dtype=np.int64), empty_matching(digraph.groups)
+    return tally, tally_antichains(
+        digraph.order, holders_of(digraph.bits), scratch, tally, deadline
+    )
+
+
+def antichain_bound(digraph: Digraph) -> int:
+    """α_w, by the weighted Dilworth theorem: the total weight less a maximum flow."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    size, n = digraph.size, digraph.groups
+    child, parent = digraph.arcs()
+    groups = np.arange(n)
+    source, sink = 2 * n, 2 * n + 1
+    tails = np.concatenate([np.full(n, source), child, n + groups]).astype(np.int32)
+    heads = np.concatenate([groups, n + parent, np.full(n, sink)]).astype(np.int32)
+    capacity = np.concatenate([size, size[child], size]).astype(np.int32)
+    network = csr_array((capacity, (tails, heads)), shape=(sink + 1, sink + 1))
+    return int(size.sum() - maximum_flow(network, source, sink).flow_value)

@@ -1,0 +1,45 @@
+"""What a verification found, and what it could not find out."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from mubpipe.readers import counted, listed
+
+_FAULTS_SHOWN = 30
+
+
+class Fault(Exception):
+    """A stored claim is false. The message names the table and the claim."""
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise Fault(fault)
+
+
+@dataclass
+class Findings:
+    """Of one result folder."""
+
+    url: str
+    faults: list[str] = field(default_factory=list)
+    #: Patients whose tree was checked, and those among them whose optimum was proved again.
+    trees: int = 0
+    proved: int = 0
+    #: A claim that was neither confirmed nor refuted -> the patients that make it.
+    unchecked: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def lines(self) -> list[str]:
+        if self.faults:
+            lines = [f"{self.url}: FAILED, with {counted(len(self.faults), 'fault')}."]
+            lines += [f"  {fault}" for fault in self.faults[:_FAULTS_SHOWN]]
+            if len(self.faults) > _FAULTS_SHOWN:
+                lines.append(f"  and {len(self.faults) - _FAULTS_SHOWN:,} more")
+            return lines
+        lines = [
+            f"{self.url}: OK. Trees that fit the input: {self.trees:,}. "
+            f"Proved optimal again: {self.proved:,}."
+        ]
+        for claim, patients in self.unchecked.items():
+            lines.append(f"  Not checked: {claim}: {listed(sorted(patients))}")
+        return lines

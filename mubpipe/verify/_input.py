@@ -1,0 +1,127 @@
+"""The input of a stored run, read again, with the settings that run.json records for it."""
+
+import dataclasses
+import os
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._errors import InputError
+from mubpipe._patient import Failure, Patient
+from mubpipe._settings import Settings
+from mubpipe.readers import ReadOptions, open_cohort, read_piece, take_rows, to_patients
+from mubpipe.results import StoredResults, changed_inputs
+
+#: About how many cells of the input are in memory at once.
+BUCKET_CELLS = 2_000_000
+
+Summary = dict[str, Any]
+
+
+class RunInput:
+    """`inputs` and `sample_sheet` say where the files are now, if they have moved."""
+
+    def __init__(
+        self, results: StoredResults, inputs: Sequence[str] | None, sample_sheet: str | None
+    ) -> None:
+        self._results = results
+        try:
+            config = results.run["config"]
+            common = _fields_of(Settings, config)
+            self._common = Settings(**common)
+            self._overrides = {
+                patient_id: Settings(**common | own)
+                for patient_id, own in config.get("overrides", {}).items()
+            }
+            reading = _fields_of(ReadOptions, config)
+            if sample_sheet or reading.get("sample_sheet"):
+                reading["sample_sheet"] = sample_sheet or self._located(reading["sample_sheet"])
+            self._options = ReadOptions(**reading)
+            inputs = inputs or [self._located(each) for each in config["input"]]
+        except (AttributeError, KeyError, TypeError, InputError) as error:
+            raise InputError(f"{results.url}/run.json has no usable config: {error}") from None
+        try:
+            self._cohort = open_cohort(inputs, self._options)
+        except InputError as error:
+            raise InputError(f"{error} (if the run's input has moved, give --input)") from None
+        #: Patients of the input that the summary lacks. Whole once `pairs` has ended.
+        self.unlisted: set[str] = set()
+
+    def settings_for(self, patient_id: str) -> Settings:
+        return self._overrides.get(patient_id, self._common)
+
+    def changed_files(self) -> list[str]:
+        return changed_inputs(self._results.run.get("inputs"), self._cohort.files)
+
+    def pairs(self) -> Iterator[tuple[Summary, Patient | Failure | None]]:
+        """Each row of the summary, with its patient if the input has one.
+
+        Neither side need be sorted or fit in memory: a large input is read once, and set aside
+        in temporary files that follow the order of the results.
+        """
+        buckets = list(_buckets(self._results.summary_rows()))
+        bucket_of = {row["patient_id"]: n for n, rows in enumerate(buckets) for row in rows}
+        with tempfile.TemporaryDirectory(prefix="mubpipe-verify-") as scratch:
+            first: list[pa.Table] = []
+            for bucket, table in self._split(bucket_of):
+                if bucket == 0:
+                    first.append(table)
+                else:
+                    _append(Path(scratch, str(bucket)), table)
+            for bucket, rows in enumerate(buckets):
+                tables = first if bucket == 0 else _read_back(Path(scratch, str(bucket)))
+                outcomes = to_patients(pa.concat_tables(tables), self._options) if tables else ()
+                patients = {each.patient_id: each for each in outcomes}
+                tables.clear()
+                for row in rows:
+                    yield row, patients.get(row["patient_id"])
+
+    def _split(self, bucket_of: Mapping[str, int]) -> Iterator[tuple[int, pa.Table]]:
+        for piece in self._cohort.pieces():
+            for table in read_piece(dataclasses.replace(piece, quiet=True)):
+                table = table.combine_chunks()
+                column = table["patient_id"].chunk(0)
+                ids, codes = column.dictionary.to_pylist(), column.indices.to_numpy()
+                buckets = np.array([bucket_of.get(each, -1) for each in ids])[codes]
+                self.unlisted.update(ids[code] for code in np.unique(codes[buckets < 0]))
+                for bucket in np.flatnonzero(np.bincount(buckets + 1)[1:]).tolist():
+                    yield bucket, take_rows(table, np.flatnonzero(buckets == bucket))
+
+    def _located(self, path: str) -> str:
+        """As in any config, a relative path starts from the folder of the file."""
+        return path if "://" in path or os.path.isabs(path) else f"{self._results.url}/{path}"
+
+
+def _fields_of(cls: type, config: Mapping[str, Any]) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(cls) if field.name in config]
+    return {n: tuple(config[n]) if isinstance(config[n], list) else config[n] for n in names}
+
+
+def _buckets(summary: Iterator[Summary]) -> Iterator[list[Summary]]:
+    bucket: list[Summary] = []
+    cells = 0
+    for row in summary:
+        bucket.append(row)
+        # A failed patient has no recorded size, so is taken to be of a usual one.
+        cells += (row["samples"] or 10) * (row["mutations"] or 1000)
+        if cells >= BUCKET_CELLS:
+            yield bucket
+            bucket, cells = [], 0
+    yield bucket
+
+
+def _append(path: Path, table: pa.Table) -> None:
+    with path.open("ab") as file, pa.ipc.new_stream(file, table.schema) as stream:
+        stream.write_table(table)
+
+
+def _read_back(path: Path) -> list[pa.Table]:
+    source = pa.BufferReader(path.read_bytes() if path.exists() else b"")
+    tables = []
+    while source.tell() < source.size():
+        tables.append(pa.ipc.open_stream(source).read_all())
+    return tables

@@ -1,0 +1,143 @@
+"""Checks that a patient's stored rows describe its input and a valid tree of it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe._arrays import Bools, Ints
+from mubpipe._patient import Patient
+from mubpipe._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE, Phylogeny
+from mubpipe._settings import Settings
+from mubpipe.verify._cells import drop_reasons, filled_cells, observed_cells
+from mubpipe.verify._findings import Fault, require
+
+
+def check_rows(
+    patient: Patient,
+    settings: Settings,
+    stored: Phylogeny,
+    summary: Mapping[str, Any],
+    rows: Mapping[str, pa.Table],
+) -> Bools:
+    """Returns every cell's state, or raises Fault. If not, `stored.supports` are the input's."""
+    _same_ids("samples", stored.samples, patient.samples)
+    _same_ids("mutations", stored.mutations, patient.mutations)
+    _same_reasons("samples", stored.dropped_samples, patient.dropped_samples)
+    no_genes = [None] * len(patient.mutations)
+    same_genes = list(stored.genes or no_genes) == list(patient.genes or no_genes)
+    require(same_genes, "mutations: a gene is not the input's")
+    if stored.vaf is None or patient.binary:
+        require(stored.vaf is None and patient.binary, "samples: vaf is not of the input's kind")
+    else:
+        same_vafs = np.array_equal(stored.vaf, patient.values, equal_nan=True)
+        require(same_vafs, "samples: a VAF is not the input's")
+
+    cells = observed_cells(patient, settings)
+    states = filled_cells(cells, stored, settings)
+    reasons = drop_reasons(states, cells.unknown, settings)
+    dropped = {patient.mutations[each]: reason for each, reason in reasons.items()}
+    dropped |= patient.dropped_mutations
+    _same_reasons("mutations", stored.dropped_mutations, dropped)
+    supports = _check_groups(stored, states, list(reasons))
+    clones = clones_of(supports, stored.parent, "tree")
+    if settings.method != "linear":  # A tree that never branches cannot give each group a parent.
+        require_maximal(supports, stored.parent, "tree")
+    _check_clones(stored, clones, rows["clones"])
+
+    members = np.bincount(stored.group_of[stored.group_of >= 0], minlength=len(supports))
+    _same_column(rows, "tree", "group_id", "mutations", members)
+    _same_column(rows, "tree", "group_id", "samples", supports.sum(axis=1))
+    _same_column(rows, "samples", "ordinal", "clones", clones.sum(axis=0))
+    _same_column(rows, "mutations", "ordinal", "group_id", stored.group_of)
+    counts = {"rows": int(clones.sum()), "distinct": int(clones.any(axis=1).sum())}
+    expected = {
+        "objective": settings.objective,
+        "threshold": None if patient.binary else settings.threshold,
+        "value": counts[settings.objective],
+        "status": "optimal" if stored.value == stored.lower_bound else "feasible",
+        "error": None,
+        "samples": len(patient.samples),
+        "mutations": len(patient.mutations),
+        "groups": len(supports),
+        "clones": counts["rows"],
+        "distinct_clones": counts["distinct"],
+        "dropped_samples": len(patient.dropped_samples),
+        "dropped_mutations": len(dropped),
+        "missing_cells": patient.missing_cells,
+        "unknown_cells": int(cells.unknown.sum()),
+        "filled_cells": len(stored.filled),
+    }
+    for column, value in expected.items():
+        require(summary[column] == value, f"summary: {column} is {summary[column]}, not {value}")
+    require(0 <= stored.lower_bound <= stored.value, "summary: lower_bound is not within the value")
+    require(stored.seconds >= 0, "summary: seconds is not a length of time")
+    return states
+
+
+def clones_of(supports: Bools, parent: Ints, table: str) -> Bools:
+    """The uncovered pairs, once `parent` is seen to be a branching of these groups."""
+    child = np.flatnonzero(parent >= 0)
+    for group in child[(supports[child] & ~supports[parent[child]]).any(axis=1)][:1]:
+        raise Fault(f"{table}: group {group} is in a sample that its parent is not in")
+    covered = np.zeros_like(supports)
+    np.logical_or.at(covered, parent[child], supports[child])
+    return supports & ~covered
+
+
+def require_maximal(supports: Bools, parent: Ints, table: str) -> None:
+    for group in np.flatnonzero(parent < 0):
+        contained = supports[:, supports[group]].all(axis=1).sum() > 1
+        require(not contained, f"{table}: group {group} has no parent, though a group contains it")
+
+
+def _same_ids(table: str, stored: Sequence[str], read: Sequence[str]) -> None:
+    if list(stored) != list(read):
+        if extra := set(stored).difference(read):
+            raise Fault(f"{table}: {min(extra)!r} is not in the input")
+        if lost := set(read).difference(stored):
+            raise Fault(f"{table}: {min(lost)!r} is in the input, and has no row")
+        raise Fault(f"{table}: the ordinals are not in the order of the ids")
+
+
+def _same_reasons(table: str, stored: Mapping[str, str], due: Mapping[str, str]) -> None:
+    """The format fixes the analysis's reasons. A reader's are prose, which may be reworded."""
+    fixed = (None, "", IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE)
+    for name in sorted({name for name, _ in stored.items() ^ due.items()}):
+        found, expected = stored.get(name), due.get(name)
+        if found in fixed or expected in fixed:
+            raise Fault(f"{table}: dropped is {found!r} for {name!r}, not {expected!r}")
+
+
+def _same_column(rows: Mapping[str, pa.Table], table: str, key: str, name: str, due: Ints) -> None:
+    """Compare with `due[key]`. There -1 stands for null, and so does a row with no key."""
+    keys, stored = (rows[table][each].fill_null(-1).to_numpy() for each in (key, name))
+    require((stored == np.append(due, -1)[keys]).all(), f"{table}: a value of {name} is wrong")
+
+
+def _check_groups(stored: Phylogeny, states: Bools, dropped: list[int]) -> Bools:
+    """Mutations must share a group just when they are in the same samples. Returns those."""
+    placed = np.ones(len(stored.mutations), bool)
+    placed[dropped] = False
+    for position in np.flatnonzero(placed != (stored.group_of >= 0))[:1].tolist():
+        fault = "has no group" if placed[position] else "is dropped, and yet has a group"
+        raise Fault(f"mutations: {stored.mutations[position]!r} {fault}")
+    group, columns = stored.group_of[placed], states.T[placed]
+    supports = np.zeros((len(stored.parent), len(stored.samples)), bool)
+    supports[group] = columns
+    for each in group[(supports[group] != columns).any(axis=1)][:1]:
+        raise Fault(f"mutations: those of group {each} are not all in the same samples")
+    require(supports.any(axis=1).all(), "tree: a group has no mutations")
+    different = len({row.tobytes() for row in supports}) == len(supports)
+    require(different, "tree: two groups are in the same samples")
+    return supports
+
+
+def _check_clones(stored: Phylogeny, clones: Bools, table: pa.Table) -> None:
+    due = Counter((stored.samples[sample], group) for group, sample in np.argwhere(clones).tolist())
+    found = Counter(zip(table["sample_id"].to_pylist(), table["group_id"].to_pylist(), strict=True))
+    for fault, pairs in (("is missing", due - found), ("is a row too many", found - due)):
+        for sample, group in pairs:
+            raise Fault(f"clones: the clone of group {group} in {sample!r} {fault}")
