@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from mubpipe._wording import counted, listed
     from mubpipe.readers._arrow import codes_of
     from mubpipe.readers._cohort import (
         open_cohort,
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from mubpipe.readers._decoding import check_decoded, read_lines
     from mubpipe.readers._files import open_binary
     from mubpipe.readers._grid import Grid, text_grids, tidy
-    from mubpipe.readers._messages import counted, listed
     from mubpipe.readers._options import Format, ReadOptions, VafScale
     from mubpipe.readers._piece import Piece
     from mubpipe.readers._workbook import worksheet_grids

@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mubpipe._arrays import Bools
+from mubpipe._wording import quoted
 from mubpipe.readers._arrow import codes_of, compact, labels, repeated, to_arrow, to_numpy
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._measures import Measures, Problem
-from mubpipe.readers._messages import quoted
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._rows import NO_PATIENT, SCHEMA, Remark, Role, remark_rows, take_rows
 

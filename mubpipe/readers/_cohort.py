@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
+from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers._arrow import as_labels, compact
 from mubpipe.readers._cells import cohort_rows
 from mubpipe.readers._labels import Labels
-from mubpipe.readers._messages import counted, listed, quoted
 from mubpipe.readers._options import ReadOptions
 from mubpipe.readers._parquet import read_row_groups
 from mubpipe.readers._patients import to_patients

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from mubpipe._errors import InputError
-from mubpipe.readers._messages import listed, quoted
+from mubpipe._wording import listed, quoted
 
 #: Our name, then the names that other tools use, the most trusted first.
 ALIASES = {

@@ -1,8 +1,6 @@
 """Write any input as one Parquet cohort."""
 
 import json
-import os
-import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,12 +13,13 @@ import pyarrow.parquet as pq
 
 from mubpipe._arrays import Bools
 from mubpipe._errors import InputError
+from mubpipe._files import replacing
 from mubpipe._patient import Failure, Patient
+from mubpipe._wording import quoted
 from mubpipe.readers._arrow import labels, repeated, to_arrow
 from mubpipe.readers._cohort import open_cohort, read_piece
-from mubpipe.readers._files import canonical, file_system, is_file, is_url
+from mubpipe.readers._files import canonical, is_file, uncached_system
 from mubpipe.readers._labels import Labels
-from mubpipe.readers._messages import quoted
 from mubpipe.readers._options import ReadOptions
 from mubpipe.readers._parquet import LEFT_OUT_KEY, LEFT_OUT_VERSION, open_parquet
 from mubpipe.readers._patients import assemble
@@ -119,23 +118,13 @@ def _is_converted(path: str) -> bool:
 
 
 @contextmanager
-def _replacing(out: str) -> Iterator[BinaryIO]:
-    """A stream whose bytes appear under the name only once they are complete."""
-    system, path = file_system(out if is_url(out) else os.path.abspath(out))
-    folder, name = path.rpartition("/")[::2]
-    temporary = f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.tmp"
+def _output(out: str) -> Iterator[BinaryIO]:
+    system, path = uncached_system(out)
     try:
         if system.isdir(path):
             raise InputError(f"{out}: this is a folder; --out names a file, such as cohort.parquet")
-        if not is_url(out):
-            system.makedirs(folder or "/", exist_ok=True)
-        try:
-            with system.open(temporary, "wb") as stream:
-                yield stream
-            system.mv(temporary, path)
-        finally:
-            if system.exists(temporary):
-                system.rm(temporary)
+        with replacing(system, path) as stream:
+            yield stream
     except OSError as error:
         raise InputError(f"{out}: cannot be written: {error.strerror or error}") from None
 
@@ -143,7 +132,7 @@ def _replacing(out: str) -> Iterator[BinaryIO]:
 def _write(patients: Sequence[tuple[Patient, Bools]], out: str) -> None:
     schema = _schema([patient for patient, _ in patients])
     with (
-        _replacing(out) as stream,
+        _output(out) as stream,
         pq.ParquetWriter(stream, schema, compression="zstd", write_page_checksum=True) as writer,
     ):
         # Row groups end between patients, so that each can be solved without a shuffle.

@@ -12,8 +12,8 @@ from typing import Any
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_TEXT_BYTES
+from mubpipe._wording import quoted
 from mubpipe.readers._files import open_binary
-from mubpipe.readers._messages import quoted
 
 _MAX_LINE = 2**28
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from mubpipe._arrays import Bools
 from mubpipe._errors import InputError
+from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import gene_name, position
 from mubpipe.readers._measures import Problem
-from mubpipe.readers._messages import counted, listed, quoted
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Body
 

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from urllib.parse import unquote
 
 from mubpipe._errors import InputError
+from mubpipe._files import file_system, is_url
 
 _COMPANION = re.compile(
     r"^(readme|licen[cs]e|copying|md5sums?|sha\d+sums?|thumbs\.db$|desktop\.ini$)"
@@ -23,10 +24,6 @@ _EXTENSIONS = re.compile(
     r"(\.(b?gz|bz2|xz))?$",
     re.IGNORECASE,
 )
-
-
-def is_url(path: str) -> bool:
-    return "://" in path
 
 
 def base_name(path: str) -> str:
@@ -63,21 +60,15 @@ def _reaching(path: str) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read: {cause}") from None
 
 
-def file_system(url: str) -> tuple[Any, str]:
-    from fsspec.core import url_to_fs
-
-    try:
-        system, path = url_to_fs(url, use_listings_cache=False)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{url}: {error}") from None
-    return system, path
+def uncached_system(url: str) -> tuple[Any, str]:
+    return file_system(url, failure="", use_listings_cache=False)
 
 
 def open_binary(path: str) -> BinaryIO:
     with _reaching(path):
         if not is_url(path):
             return open(path, "rb")
-        system, inner = file_system(path)
+        system, inner = uncached_system(path)
         stream: BinaryIO = system.open(inner, "rb")
         return stream
 
@@ -85,7 +76,7 @@ def open_binary(path: str) -> BinaryIO:
 def is_file(path: str) -> bool:
     if not is_url(path):
         return os.path.isfile(path)
-    system, inner = file_system(path)
+    system, inner = uncached_system(path)
     with _reaching(path):
         return bool(system.isfile(inner))
 
@@ -103,7 +94,7 @@ def list_folder(folder: str) -> tuple[list[str], list[str]]:
     """The files and the folders directly inside, sorted."""
     with _reaching(folder):
         if is_url(folder):
-            system, inner = file_system(folder)
+            system, inner = uncached_system(folder)
             entries = [
                 (f"{folder.rstrip('/')}/{posixpath.basename(name)}", entry["type"] == "directory")
                 for entry in system.ls(inner, detail=True)
@@ -134,7 +125,7 @@ def _walk(folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
 def _is_folder(path: str) -> bool:
     if not is_url(path):
         return os.path.isdir(path)
-    system, inner = file_system(path)
+    system, inner = uncached_system(path)
     with _reaching(path):
         # A web server has no folders, and fsspec takes any page for one.
         return not path.startswith("http") and system.info(inner)["type"] == "directory"

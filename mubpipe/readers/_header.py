@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Collection
 
 from mubpipe._errors import InputError
+from mubpipe._wording import listed, quoted
 from mubpipe.readers._columns import KNOWN_NAMES, plain
 from mubpipe.readers._files import open_binary
 from mubpipe.readers._grid import Grid, Row, text_grids, trimmed
-from mubpipe.readers._messages import listed, quoted
 from mubpipe.readers._numbers import proportion
 from mubpipe.readers._options import ReadOptions
 from mubpipe.readers._sheet import Sheet

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mubpipe._wording import counted, listed
 from mubpipe.readers._arrow import repeated
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import find_columns, missing_column, plain, value_columns
@@ -20,7 +21,6 @@ from mubpipe.readers._header import open_sheet
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import LOCUS_COLUMNS, gene_name, locus_ids, typed_ids
 from mubpipe.readers._measures import Measures, Problem
-from mubpipe.readers._messages import counted, listed
 from mubpipe.readers._numbers import UNKNOWN
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Body, Sheet

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._errors import InputError
+from mubpipe._wording import listed, quoted
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import KNOWN_NAMES, find_columns, plain
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import LOCUS_COLUMNS, gene_in_description, gene_name, locus_ids
 from mubpipe.readers._measures import Measures
-from mubpipe.readers._messages import listed, quoted
 from mubpipe.readers._numbers import decimal, proportion
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Body, Sheet

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats
+from mubpipe._wording import quoted
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._measures import Problem, from_percent
-from mubpipe.readers._messages import quoted
 from mubpipe.readers._options import VafScale
 
 UNKNOWN = frozenset(

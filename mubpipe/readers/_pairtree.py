@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mubpipe._errors import InputError
+from mubpipe._wording import counted, listed
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import plain
 from mubpipe.readers._decoding import check_decoded, read_lines
@@ -14,7 +15,6 @@ from mubpipe.readers._files import beside, is_file, stem
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import gene_in_description
 from mubpipe.readers._matrix import Matrix
-from mubpipe.readers._messages import counted, listed
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Body, Sheet
 from mubpipe.readers._values import read_values

@@ -13,8 +13,8 @@ from mubpipe._arrays import Bools, Ints
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS, MAX_SAMPLES
 from mubpipe._patient import Failure, Patient
+from mubpipe._wording import listed, quoted
 from mubpipe.readers._arrow import as_labels, codes_of, compact, to_numpy
-from mubpipe.readers._messages import listed, quoted
 from mubpipe.readers._options import ReadOptions
 from mubpipe.readers._rows import Role
 from mubpipe.readers._samples import NORMAL, keeps_normals, samples_left_out

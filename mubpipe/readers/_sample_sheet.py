@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mubpipe._errors import InputError
+from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers._columns import KNOWN_NAMES, find_columns, plain
 from mubpipe.readers._files import base_name, beside, canonical, is_url, stem
 from mubpipe.readers._header import open_sheet
-from mubpipe.readers._messages import counted, listed, quoted
 from mubpipe.readers._options import ReadOptions
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._rows import Remark, Role

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from mubpipe._arrays import Floats
-from mubpipe.readers._messages import quoted
+from mubpipe._wording import quoted
 from mubpipe.readers._options import ReadOptions
 
 NORMAL = "normal sample"

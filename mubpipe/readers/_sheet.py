@@ -11,10 +11,10 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe._errors import InputError
+from mubpipe._wording import counted
 from mubpipe.readers._decoding import check_decoded, is_decoded
 from mubpipe.readers._grid import Grid, Row, tidy, trimmed
 from mubpipe.readers._labels import Labels
-from mubpipe.readers._messages import counted
 
 
 @dataclass(frozen=True)

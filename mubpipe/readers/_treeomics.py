@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from mubpipe._errors import InputError
+from mubpipe._wording import listed
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._files import canonical, list_folder, stem
 from mubpipe.readers._header import open_sheet
 from mubpipe.readers._labels import Labels
 from mubpipe.readers._matrix import Matrix, distinct_ids, read_matrix
-from mubpipe.readers._messages import listed
 from mubpipe.readers._numbers import decimal
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._sheet import Sheet

@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from mubpipe._errors import InputError
+from mubpipe._wording import counted, listed
 from mubpipe.readers._cells import Cells
 from mubpipe.readers._columns import plain
 from mubpipe.readers._decoding import check_decoded, read_lines
@@ -19,7 +20,6 @@ from mubpipe.readers._labels import Labels
 from mubpipe.readers._loci import locus_ids
 from mubpipe.readers._long import failed_filter
 from mubpipe.readers._measures import Measures, Problem, measure
-from mubpipe.readers._messages import counted, listed
 from mubpipe.readers._piece import Piece
 from mubpipe.readers._samples import NORMAL, is_unwanted
 from mubpipe.readers._sheet import Sheet

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 
+from mubpipe._wording import counted, quoted
 from mubpipe.readers._loci import gene_name
-from mubpipe.readers._messages import counted, quoted
 from mubpipe.readers._numbers import proportion
 
 #: Variant reads, depth and VAF. NaN where the record does not say.

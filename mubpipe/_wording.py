@@ -1,4 +1,4 @@
-"""Wording that the readers' messages share."""
+"""Wording that messages share."""
 
 from collections.abc import Iterable
 
@@ -13,5 +13,5 @@ def listed(texts: Iterable[str], limit: int = 6) -> str:
     return shown if len(everything) <= limit else f"{shown} and {len(everything) - limit:,} more"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
