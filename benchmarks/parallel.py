@@ -18,9 +18,9 @@ from benchmarks.instances import tiles
 from mubpipe._arrays import Bools
 from mubpipe._settings import Settings
 from mubpipe.analysis._inputs import patient_from_array
-from mubpipe.pipeline._attempt import begin
-from mubpipe.pipeline._reuse import SavedSearch
-from mubpipe.pipeline._search import Search
+from mubpipe.pipeline.tasks._attempt import begin
+from mubpipe.pipeline.tasks._reuse import SavedSearch
+from mubpipe.pipeline.tasks._straggler import Straggler
 from mubpipe.solver._warmup import warm_up
 
 #: The arguments of `tiles` for a search of about half a minute, and for one of a few minutes.
@@ -61,7 +61,7 @@ def replay(matrix: Bools, workers: int, latency: float, toll: float) -> tuple[fl
     The driver does one thing at a time, and spends Dask's `toll` on each task.
     """
     settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
-    search = Search(begin(patient_from_array(matrix, "patient"), settings, saved), saved)
+    search = Straggler(begin(patient_from_array(matrix, "patient"), settings, saved), saved)
     now, running, tasks = 0.0, [], count()
     while search.outcome is None:
         began = time.perf_counter()

@@ -1,4 +1,4 @@
-"""Private. The command line: options, progress and exit status."""
+"""The command line: a module for each subcommand, which imports heavy packages only to run."""
 
 from typing import TYPE_CHECKING
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mubpipe._settings import Settings
-from mubpipe.cli._options import call_options, compile_once, given, patient_options, read_options
+from mubpipe.cli._flags import call_options, compile_once, given, patient_options, read_options
 from mubpipe.readers import ReadOptions
 
 _LABELS = {

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mubpipe.cli._options import given, read_options
+from mubpipe.cli._flags import given, read_options
 from mubpipe.readers import ReadOptions
 
 

@@ -6,7 +6,7 @@ import click
 
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
-from mubpipe.cli._options import compile_once
+from mubpipe.cli._flags import compile_once
 from mubpipe.readers import ReadOptions
 
 

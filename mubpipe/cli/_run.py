@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mubpipe.cli._options import cluster_options, read_options, settings_options
+from mubpipe.cli._flags import cluster_options, read_options, settings_options
 
 if TYPE_CHECKING:
     from mubpipe.pipeline import Config, RunSummary
@@ -28,7 +28,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
     COHORT is a file, a folder or a URL. CONFIG is a YAML file, or the run.json of an earlier
     run; flags and a COHORT override it. Running again resumes, and recomputes only what changed.
     """
-    from mubpipe.cli._progress import showing_progress
+    from mubpipe.cli._terminal import showing_progress
 
     with showing_progress() as progress:
         from mubpipe.pipeline import head_start, is_config, load_config
@@ -47,7 +47,7 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
 
 
 def _print(result: "RunSummary", config: "Config") -> None:
-    from mubpipe.cli._progress import count_text, duration
+    from mubpipe.cli._terminal import count_text, duration
     from mubpipe.results import printable
 
     is_sweep = isinstance(config.threshold, list)

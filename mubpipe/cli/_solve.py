@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mubpipe._settings import Settings
-from mubpipe.cli._options import (
+from mubpipe.cli._flags import (
     cluster_options,
     compile_once,
     given,
@@ -50,7 +50,7 @@ def command(
         _print(analyse(measured, settings), as_json)
         return
 
-    from mubpipe.cli._progress import showing_progress
+    from mubpipe.cli._terminal import showing_progress
     from mubpipe.pipeline import cluster_from_flags, load_config, solve_single
 
     cluster = cluster_from_flags(workers, scheduler)

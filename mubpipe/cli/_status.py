@@ -7,7 +7,7 @@ import click
 @click.argument("folder", metavar="DIR")
 def command(folder: str) -> None:
     """Say how far a run has come, while it runs or afterwards."""
-    from mubpipe.cli._progress import count_text, duration, gap_lines, headline
+    from mubpipe.cli._terminal import count_text, duration, gap_lines, headline
     from mubpipe.pipeline import read_status
     from mubpipe.results import printable
 

@@ -1,17 +1,20 @@
-"""Private. Runs a cohort on Dask: config, partitions, prefix tasks, clusters, resume."""
+"""Runs a cohort, or one patient, on Dask, so that a run that is stopped can be resumed.
+
+`_run` reads from top to bottom. `_driver` gives out the `tasks` to the workers of a `cluster`, as
+a `config` asks, and `_ledger` notes where each result is. `_status` reads a run from outside.
+"""
 
 from typing import TYPE_CHECKING
 
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline._attempt import time_may_help
-    from mubpipe.pipeline._config import Config, cluster_from_flags, is_config, load_config
-    from mubpipe.pipeline._head_start import head_start
-    from mubpipe.pipeline._progress import Gap, OnProgress, Progress
     from mubpipe.pipeline._run import RunSummary, run_cohort
     from mubpipe.pipeline._single import solve_single
     from mubpipe.pipeline._status import read_status
     from mubpipe.pipeline._submit import prepare_submission
+    from mubpipe.pipeline.cluster import head_start
+    from mubpipe.pipeline.config import Config, cluster_from_flags, is_config, load_config
+    from mubpipe.pipeline.tasks import Gap, OnProgress, RunProgress, time_may_help
 else:
     __getattr__ = lazy_names(__name__, __file__)

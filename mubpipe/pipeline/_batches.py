@@ -17,11 +17,21 @@ from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.pipeline._attempt import Unfinished, attempt, entry_of, failure_of
-from mubpipe.pipeline._config import Config
-from mubpipe.pipeline._partitions import BATCH_ROWS, Scan
-from mubpipe.pipeline._reuse import SavedSearch, Stored, load_search, result_key, search_file
 from mubpipe.pipeline._spill import Segment, bins_by_patient, patient_ids, read_segments, spill
+from mubpipe.pipeline.config import Config
+from mubpipe.pipeline.tasks import (
+    BATCH_ROWS,
+    Reusable,
+    SavedSearch,
+    Scan,
+    Unfinished,
+    attempt,
+    entry_of,
+    failure_of,
+    load_search,
+    result_key,
+    search_file,
+)
 from mubpipe.readers import read_piece, take_rows, to_patients
 from mubpipe.results import PRIVATE, Entry, Part, Store, StoreError, to_tables, write_part
 
@@ -32,12 +42,12 @@ NEEDS_THRESHOLD = (
 
 
 @dataclass(frozen=True)
-class Context:
+class RunContext:
     """What every task of a run needs to know."""
 
     config: Config
     store: Store
-    stored: Mapping[str, Stored]
+    stored: Mapping[str, Reusable]
     saved_searches: frozenset[str]
 
 
@@ -53,7 +63,7 @@ class Batch(NamedTuple):
         return sum(segment.rows for segment in self.segments)
 
 
-class Pace(NamedTuple):
+class TaskBudget(NamedTuple):
     """After `seconds`, a task hands back the patients that it has not reached, in `ways` batches.
 
     That spreads slow patients over the workers, and bounds the work that a kill can lose.
@@ -63,26 +73,26 @@ class Pace(NamedTuple):
     ways: int
 
 
-class Straggler(NamedTuple):
+class Deferred(NamedTuple):
     key: str
     unfinished: Unfinished
     saved: SavedSearch
 
 
 @dataclass
-class Report:
+class TaskReport:
     rows_read: int = 0
     #: Rows of patients who may have more rows in other scans.
     buckets: dict[int, list[Segment]] = field(default_factory=lambda: defaultdict(list))
     handed_back: list[Batch] = field(default_factory=list)
     part: Part | None = None
-    reused: list[Stored] = field(default_factory=list)
+    reused: list[Reusable] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
-    stragglers: list[Straggler] = field(default_factory=list)
+    stragglers: list[Deferred] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def run_scan(scan: Scan, pace: Pace, context: Context) -> Report:
+def run_scan(scan: Scan, budget: TaskBudget, context: RunContext) -> TaskReport:
     with _reporting(context) as report:
         whole = []
         for table in _gathered(each for piece in scan.pieces for each in read_piece(piece)):
@@ -92,18 +102,18 @@ def run_scan(scan: Scan, pace: Pace, context: Context) -> Report:
                 report.buckets[bucket].append(segment)
             whole.append(_select(table, np.flatnonzero(bins < 0)))
         if any(table.num_rows for table in whole):
-            _solve(pa.concat_tables(whole), pace, context, report)
+            _solve(pa.concat_tables(whole), budget, context, report)
     return report
 
 
-def run_batch(batch: Batch, pace: Pace, context: Context) -> Report:
+def run_batch(batch: Batch, budget: TaskBudget, context: RunContext) -> TaskReport:
     with _reporting(context) as report:
         table = pa.concat_tables(read_segments(context.store, batch.segments)).combine_chunks()
-        _solve(table, pace, context, report)
+        _solve(table, budget, context, report)
     return report
 
 
-def split_batch(batch: Batch, context: Context) -> list[Batch]:
+def split_batch(batch: Batch, context: RunContext) -> list[Batch]:
     """One batch for each patient, made without holding all of the rows."""
     segments = defaultdict(list)
     for table in _gathered(read_segments(context.store, batch.segments)):
@@ -114,16 +124,16 @@ def split_batch(batch: Batch, context: Context) -> list[Batch]:
     return [Batch(own, patient_id) for patient_id, own in sorted(segments.items())]
 
 
-def _solve(table: pa.Table, pace: Pace, context: Context, report: Report) -> None:
+def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: TaskReport) -> None:
     config = context.config
     reached: set[str] = set()
     common, no_threshold = config.settings_for(), lacks_threshold(config)
     solved: list[tuple[Phylogeny, Entry]] = []
     deadline = None
     for patient in to_patients(table, config.read_options()):
-        deadline = deadline or time.monotonic() + pace.seconds
+        deadline = deadline or time.monotonic() + budget.seconds
         if reached and time.monotonic() > deadline:
-            report.handed_back = _hand_back(context.store, table, reached, pace.ways)
+            report.handed_back = _hand_back(context.store, table, reached, budget.ways)
             break
         reached.add(patient.patient_id)
         if isinstance(patient, Failure):
@@ -146,7 +156,7 @@ def lacks_threshold(config: Config) -> bool:
 
 
 def _solve_one(
-    patient: Patient, settings: Settings, context: Context, report: Report
+    patient: Patient, settings: Settings, context: RunContext, report: TaskReport
 ) -> tuple[Phylogeny, Entry] | None:
     key = result_key(patient, settings)
     if (stored := context.stored.get(key)) and stored.answers(settings):
@@ -160,7 +170,7 @@ def _solve_one(
         report.failures.append(failure_of(patient.patient_id, error))
         return None
     if isinstance(outcome, Unfinished):
-        report.stragglers.append(Straggler(key, outcome, saved))
+        report.stragglers.append(Deferred(key, outcome, saved))
         return None
     return outcome, entry_of(outcome, settings, key)
 
@@ -193,14 +203,14 @@ def _gathered(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 @contextmanager
-def _reporting(context: Context) -> Iterator[Report]:
+def _reporting(context: RunContext) -> Iterator[TaskReport]:
     """A report that collects this thread's warnings, since nobody reads a worker's log."""
     if context.store.is_local and not context.store.names(PRIVATE):
         raise StoreError(
             f"a worker cannot see {context.store.url}: the result folder must be on storage "
             "that all workers share"
         )
-    report, thread = Report(), threading.get_ident()
+    report, thread = TaskReport(), threading.get_ident()
 
     def divert(record: logging.LogRecord) -> bool:
         if record.thread != thread or record.levelno < logging.WARNING:

@@ -11,14 +11,30 @@ from typing import Any
 from mubpipe._errors import MubpipeError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Failure
-from mubpipe.pipeline._batches import Batch, Context, Pace, Report, run_batch, run_scan, split_batch
+from mubpipe.pipeline._batches import (
+    Batch,
+    RunContext,
+    TaskBudget,
+    TaskReport,
+    run_batch,
+    run_scan,
+    split_batch,
+)
 from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._partitions import BATCH_ROWS, Scan, fill_batches
-from mubpipe.pipeline._pool import Pool, Shared, Task
-from mubpipe.pipeline._progress import OnProgress, Progress
-from mubpipe.pipeline._search import KILLS_WORKERS, MAX_DEATHS, Search
 from mubpipe.pipeline._spill import Segment
-from mubpipe.pipeline._stragglers import Stragglers, store_search
+from mubpipe.pipeline.cluster import Shared, Task, WorkerPool
+from mubpipe.pipeline.tasks import (
+    BATCH_ROWS,
+    KILLS_WORKERS,
+    MAX_DEATHS,
+    OnProgress,
+    RunProgress,
+    Scan,
+    Straggler,
+    StragglerQueue,
+    fill_batches,
+    store_straggler,
+)
 from mubpipe.results import Part, narrow_part
 
 logger = logging.getLogger("mubpipe")
@@ -32,10 +48,12 @@ _PROGRESS_EVERY = 0.1
 class Driver:
     """Brings every patient of one cohort into the ledger. It never holds the cohort's rows."""
 
-    def __init__(self, context: Context, ledger: Ledger, pool: Pool, show: OnProgress) -> None:
+    def __init__(
+        self, context: RunContext, ledger: Ledger, pool: WorkerPool, show: OnProgress
+    ) -> None:
         self._context, self._store = Shared(context), context.store
         self._ledger, self._pool, self._show = ledger, pool, show
-        self._stragglers = Stragglers(context.store)
+        self._stragglers = StragglerQueue(context.store)
         self._backlog: deque[Callable[[], Task]] = deque()
         self._unended = 0
         self._scans_left = 0
@@ -62,13 +80,13 @@ class Driver:
             self._add_writing("narrow", call, self._ledger.replace)
         self._work("storing")
 
-    def progress(self, activity: str) -> Progress:
+    def progress(self, activity: str) -> RunProgress:
         total, fraction = self._rows["unread"] + self._rows["read"], None
         if total and (self._sized or not self._scans_left):
             # Reading and setting rows aside is about a third of the work.
             fraction = (self._rows["read"] - self._rows["waiting"] * 2 / 3) / total
             fraction *= 1 - len(self._stragglers) / (len(self._ledger) + len(self._stragglers) or 1)
-        return Progress(
+        return RunProgress(
             activity=activity if self._pool.size else "waiting for workers",
             fraction=fraction,
             workers=self._pool.size,
@@ -126,13 +144,13 @@ class Driver:
         self._unended += 1
         (self._backlog.appendleft if urgent else self._backlog.append)(make)
 
-    def _pace(self) -> Pace:
+    def _budget(self) -> TaskBudget:
         if len(self._backlog) >= self._pool.size:
-            return Pace(_LONG_BATCH, 1)
-        return Pace(_SHORT_BATCH, self._pool.size)
+            return TaskBudget(_LONG_BATCH, 1)
+        return TaskBudget(_SHORT_BATCH, self._pool.size)
 
     def _add_scan(self, scan: Scan) -> None:
-        def done(report: Report) -> None:
+        def done(report: TaskReport) -> None:
             self._rows.update(unread=-(scan.rows or 0), read=report.rows_read)
             self._absorb(report)
             self._scans_left -= 1
@@ -147,7 +165,9 @@ class Driver:
             self._add_scan(replace(scan, contested=None))
 
         lives = MAX_DEATHS if scan.contested is None else 1
-        self._add("scan", lambda: partial(run_scan, scan, self._pace()), done, give_up, lives=lives)
+        self._add(
+            "scan", lambda: partial(run_scan, scan, self._budget()), done, give_up, lives=lives
+        )
 
     def _add_batches(self, batches: Sequence[Batch]) -> None:
         """Join the small ones."""
@@ -164,7 +184,7 @@ class Driver:
             self._ledger.fail(Failure(batch.patient_id, cause))
             return
 
-        def done(report: Report) -> None:
+        def done(report: TaskReport) -> None:
             self._rows["waiting"] -= batch.rows
             self._absorb(report)
 
@@ -182,7 +202,7 @@ class Driver:
         self._rows["waiting"] += batch.rows
         lives = 2 if batch.patient_id is None else MAX_DEATHS
         self._add(
-            "batch", lambda: partial(run_batch, batch, self._pace()), done, give_up, lives=lives
+            "batch", lambda: partial(run_batch, batch, self._budget()), done, give_up, lives=lives
         )
 
     def _add_split(self, batch: Batch, then: Callable[[Sequence[Batch]], None]) -> None:
@@ -204,7 +224,7 @@ class Driver:
 
         self._add(name, lambda: partial(_without_context, call), done, give_up, urgent=True)
 
-    def _absorb(self, report: Report) -> None:
+    def _absorb(self, report: TaskReport) -> None:
         for bucket, segments in report.buckets.items():
             self._buckets[bucket] += segments
             self._rows["waiting"] += Batch(segments).rows
@@ -217,21 +237,21 @@ class Driver:
         for failure in report.failures:
             self._ledger.fail(failure)
         for key, unfinished, saved in report.stragglers:
-            self._stragglers.add(key, Search(unfinished, saved))
+            self._stragglers.add(key, Straggler(unfinished, saved))
         for warning in report.warnings:
             if warning not in self._warnings and len(self._warnings) <= _MAX_WARNINGS:
                 self._warnings.add(warning)
                 enough = len(self._warnings) > _MAX_WARNINGS
                 logger.warning("%s", "further warnings are not shown" if enough else warning)
 
-    def _conclude(self, key: str, search: Search) -> None:
+    def _conclude(self, key: str, search: Straggler) -> None:
         if isinstance(search.outcome, Failure):
             self._ledger.fail(search.outcome)
         else:
-            self._add_writing("store", store_search(self._store, key, search), self._ledger.add)
+            self._add_writing("store", store_straggler(self._store, key, search), self._ledger.add)
 
 
-def _without_context(call: Callable[[], Part], _context: Context) -> Part:
+def _without_context(call: Callable[[], Part], _context: RunContext) -> Part:
     return call()
 
 

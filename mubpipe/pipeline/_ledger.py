@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
-from mubpipe.pipeline._reuse import SEARCHES, Stored, search_file
+from mubpipe.pipeline.tasks import SEARCHES, Reusable, search_file
 from mubpipe.results import PARTS, Part, Store, keep_only, publish_parts, to_tables
 
 
@@ -16,7 +16,7 @@ class Ledger:
         self._store = store
         self._earlier = earlier
         self._parts = {part.name: part for part in earlier}
-        self._results: dict[str, Stored] = {}
+        self._results: dict[str, Reusable] = {}
         self._failures: dict[str, Failure] = {}
         self._counts = dict.fromkeys(("optimal", "feasible", "failed", "reused"), 0)
 
@@ -32,9 +32,9 @@ class Ledger:
     def add(self, part: Part) -> None:
         self._parts[part.name] = part
         for entry in part.entries:
-            self._enter(Stored(part.name, entry))
+            self._enter(Reusable(part.name, entry))
 
-    def reuse(self, stored: Stored) -> None:
+    def reuse(self, stored: Reusable) -> None:
         self._enter(stored)
         self._counts["reused"] += 1
 
@@ -55,7 +55,7 @@ class Ledger:
     def replace(self, part: Part) -> None:
         """Take these patients' results from this part from now on."""
         self._parts[part.name] = part
-        self._results |= {entry.patient_id: Stored(part.name, entry) for entry in part.entries}
+        self._results |= {entry.patient_id: Reusable(part.name, entry) for entry in part.entries}
 
     def publish(self) -> pa.Table:
         """Make the result tables, free what no rerun would use, and return the summary."""
@@ -77,7 +77,7 @@ class Ledger:
         keep_only(self._store, SEARCHES, cut_short)
         return summary
 
-    def _enter(self, stored: Stored) -> None:
+    def _enter(self, stored: Reusable) -> None:
         self._refuse_twice(stored.entry.patient_id)
         self._results[stored.entry.patient_id] = stored
         self._counts[stored.entry.status] += 1

@@ -11,15 +11,20 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from mubpipe._errors import InputError
-from mubpipe.pipeline._batches import NEEDS_THRESHOLD, Context, lacks_threshold
-from mubpipe.pipeline._config import Config
+from mubpipe.pipeline._batches import NEEDS_THRESHOLD, RunContext, lacks_threshold
 from mubpipe.pipeline._driver import Driver
 from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._partitions import check_size, plan_scans
-from mubpipe.pipeline._pool import Pool
-from mubpipe.pipeline._progress import OnProgress, Progress
-from mubpipe.pipeline._reuse import SEARCHES, index_parts
 from mubpipe.pipeline._session import open_pool, open_store
+from mubpipe.pipeline.cluster import WorkerPool
+from mubpipe.pipeline.config import Config
+from mubpipe.pipeline.tasks import (
+    SEARCHES,
+    OnProgress,
+    RunProgress,
+    check_size,
+    index_parts,
+    plan_scans,
+)
 from mubpipe.readers import Piece, open_cohort
 from mubpipe.results import (
     Fingerprint,
@@ -87,7 +92,7 @@ def run_cohort(
     is_sweep = isinstance(config.threshold, list)
     with ExitStack() as stack:
         store, show = stack.enter_context(open_store(config.out, progress))
-        show(Progress(activity="starting workers"))
+        show(RunProgress(activity="starting workers"))
         stamped = stamps(files)
         prints = stack.enter_context(ThreadPoolExecutor(1)).submit(fingerprints, files)
         pool = stack.enter_context(open_pool(config.cluster, client))
@@ -98,7 +103,7 @@ def run_cohort(
 
 
 def _solve(
-    config: Config, source: _Input, store: Store, pool: Pool, show: OnProgress
+    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
 ) -> tuple[pa.Table, dict[str, int]]:
     parts, damaged = ([], 0) if config.force else load_parts(store)
     if damaged:
@@ -106,7 +111,7 @@ def _solve(
             "%d stored partition(s) in %s were damaged, and are recomputed", damaged, store.url
         )
     saved = () if config.force else store.names(SEARCHES)
-    context = Context(config, store, index_parts(parts), frozenset(saved))
+    context = RunContext(config, store, index_parts(parts), frozenset(saved))
     ledger = Ledger(store, parts)
     with recording(store, _fields(config, source), ledger.counts):
         driver = Driver(context, ledger, pool, show)
@@ -119,7 +124,7 @@ def _solve(
 
 
 def _sweep(
-    config: Config, source: _Input, store: Store, pool: Pool, show: OnProgress
+    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
 ) -> tuple[pa.Table, dict[str, int]]:
     assert isinstance(config.threshold, list)
     thresholds = sorted(config.threshold)
@@ -127,7 +132,7 @@ def _sweep(
     summaries: list[pa.Table] = []
     totals = Ledger(store).counts()
 
-    def show_within(progress: Progress) -> None:
+    def show_within(progress: RunProgress) -> None:
         fraction = (len(summaries) + (progress.fraction or 0)) / len(thresholds)
         activity = f"{progress.activity} at threshold {thresholds[len(summaries)]:g}"
         counts = {name: total + getattr(progress, name) for name, total in totals.items()}

@@ -6,10 +6,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from mubpipe.analysis import compile_once
-from mubpipe.pipeline._cluster_config import ClusterConfig
-from mubpipe.pipeline._pool import Pool
-from mubpipe.pipeline._progress import OnProgress, Progress
-from mubpipe.pipeline._reuse import SEARCHES
+from mubpipe.pipeline.cluster import WorkerPool
+from mubpipe.pipeline.config import ClusterConfig
+from mubpipe.pipeline.tasks import SEARCHES, OnProgress, RunProgress
 from mubpipe.results import PARTS, Lock, Store
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, O
         store.make_folder(PARTS)
         store.make_folder(SEARCHES)
 
-        def show(state: Progress) -> None:
+        def show(state: RunProgress) -> None:
             lock.check()
             lock.progress = asdict(state)
             if progress:
@@ -35,10 +34,9 @@ def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, O
 
 
 @contextmanager
-def open_pool(cluster: ClusterConfig, client: "Client | None" = None) -> Iterator[Pool]:
+def open_pool(cluster: ClusterConfig, client: "Client | None" = None) -> Iterator[WorkerPool]:
     """The workers of `client`, which is left open, or else of a new connection to `cluster`."""
-    from mubpipe.pipeline._cluster import connect
-    from mubpipe.pipeline._dask_pool import DaskPool
+    from mubpipe.pipeline.cluster import DaskPool, connect
 
     compile_once()
     with ExitStack() as stack:

@@ -7,16 +7,21 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis import compile_once
-from mubpipe.pipeline._attempt import begin
-from mubpipe.pipeline._cluster_config import ClusterConfig
-from mubpipe.pipeline._config import Config
 from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._pool import Pool, SerialPool
-from mubpipe.pipeline._progress import OnProgress, Progress
-from mubpipe.pipeline._reuse import SavedSearch, load_search, result_key
-from mubpipe.pipeline._search import Search
 from mubpipe.pipeline._session import open_pool, open_store
-from mubpipe.pipeline._stragglers import Stragglers, store_search
+from mubpipe.pipeline.cluster import SerialPool, WorkerPool
+from mubpipe.pipeline.config import ClusterConfig, Config
+from mubpipe.pipeline.tasks import (
+    OnProgress,
+    RunProgress,
+    SavedSearch,
+    Straggler,
+    StragglerQueue,
+    begin,
+    load_search,
+    result_key,
+    store_straggler,
+)
 from mubpipe.readers import open_cohort
 from mubpipe.results import Store, fingerprints, recording
 from mubpipe.solver import warm_up
@@ -40,7 +45,7 @@ def solve_single(
             saved = load_search(store, key)
         compile_once()
         warm_up()
-        search = Search(begin(patient, settings, saved), saved)
+        search = Straggler(begin(patient, settings, saved), saved)
         pool = SerialPool() if cluster is None else stack.enter_context(open_pool(cluster))
         if config is None or store is None:
             return _search(search, key, store, pool, show)
@@ -50,20 +55,20 @@ def solve_single(
         fields = {"command": "solve", "config": config.stored(), "inputs": inputs}
         with recording(store, fields, ledger.counts):
             phylogeny = _search(search, key, store, pool, show)
-            ledger.add(store_search(store, key, search)())
+            ledger.add(store_straggler(store, key, search)())
             ledger.publish()
         return phylogeny
 
 
 def _search(
-    search: Search, key: str, store: Store | None, pool: Pool, show: OnProgress
+    search: Straggler, key: str, store: Store | None, pool: WorkerPool, show: OnProgress
 ) -> Phylogeny:
-    with Stragglers(store) as stragglers:
+    with StragglerQueue(store) as stragglers:
         stragglers.add(key, search)
         while not stragglers.take_ended():
             while pool.idle and (task := stragglers.next_task(pool)):
                 pool.submit(task)
-            show(Progress(activity="solving", workers=pool.size, gaps=stragglers.gaps()))
+            show(RunProgress(activity="solving", workers=pool.size, gaps=stragglers.gaps()))
             pool.wait(stragglers.wanted)
     if isinstance(search.outcome, Failure):
         raise MubpipeError(f"patient {search.patient_id!r}: {search.outcome.error}")

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mubpipe._errors import InputError
-from mubpipe.pipeline._progress import Gap, Progress
+from mubpipe.pipeline.tasks import Gap, RunProgress
 from mubpipe.results import HEARTBEAT, PRIVATE, Store, is_alive
 
 _COUNTS = ("optimal", "feasible", "failed", "reused")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
+class RunStatus:
     url: str
     #: `running`, `complete`, `interrupted` or `failed`.
     state: str
     #: The latest that the run reported.
-    progress: Progress
+    progress: RunProgress
     is_sweep: bool = False
     started: str | None = None
     seconds: float | None = None
@@ -26,7 +26,7 @@ class Status:
     driver: Mapping[str, Any] | None = None
 
 
-def read_status(url: str) -> Status:
+def read_status(url: str) -> RunStatus:
     store = Store(url)
     # In this order, a run that ends between the two reads is not taken for a killed one.
     heartbeat = store.read_json(HEARTBEAT)
@@ -40,30 +40,34 @@ def read_status(url: str) -> Status:
         raise InputError(f"{url}/run.json is damaged; running again rewrites it") from None
 
 
-def _status(url: str, heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> Status:
+def _status(url: str, heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> RunStatus:
     state = record.get("state", "running")
     started = record.get("started") if state == "running" else None
     if is_alive(heartbeat):
         driver = {key: heartbeat[key] for key in ("host", "pid")}
         progress = _progress(heartbeat)
-        return Status(url=url, state="running", progress=progress, started=started, driver=driver)
+        return RunStatus(
+            url=url, state="running", progress=progress, started=started, driver=driver
+        )
     if state == "running":
-        return Status(url=url, state="interrupted", progress=_progress(heartbeat), started=started)
+        return RunStatus(
+            url=url, state="interrupted", progress=_progress(heartbeat), started=started
+        )
     counts: dict[str, Any] = {
         name: int(record.get("patients", {}).get(name, 0)) for name in _COUNTS
     }
-    return Status(
+    return RunStatus(
         url=url,
         state=str(state),
-        progress=Progress(activity="", **counts),
+        progress=RunProgress(activity="", **counts),
         started=record.get("started"),
         seconds=float(record.get("seconds", 0)),
         error=record.get("error"),
     )
 
 
-def _progress(heartbeat: Mapping[str, Any]) -> Progress:
+def _progress(heartbeat: Mapping[str, Any]) -> RunProgress:
     values = heartbeat.get("progress", {})
     known = {key: values[key] for key in (*_COUNTS, "fraction", "workers") if key in values}
     gaps = [Gap(*each) for each in values.get("gaps", ())]
-    return Progress(activity=values.get("activity", "starting"), gaps=gaps, **known)
+    return RunProgress(activity=values.get("activity", "starting"), gaps=gaps, **known)

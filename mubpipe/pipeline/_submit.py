@@ -4,11 +4,8 @@ import os
 from dataclasses import dataclass
 
 from mubpipe._errors import InputError
-from mubpipe.pipeline._cluster_config import BATCH_SYSTEMS, BatchConfig
-from mubpipe.pipeline._cluster_queue import BatchQueue
-from mubpipe.pipeline._cluster_scripts import driver_script, worker_script
-from mubpipe.pipeline._config import Config, load_config
-from mubpipe.pipeline._config_types import resolve
+from mubpipe.pipeline.cluster import BatchQueue, driver_script, worker_script
+from mubpipe.pipeline.config import BATCH_SYSTEMS, BatchConfig, Config, load_config, resolve
 
 
 @dataclass(frozen=True)

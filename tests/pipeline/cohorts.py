@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
-from mubpipe.pipeline._dask_pool import DaskPool
+from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
 from mubpipe.readers._options import ReadOptions
 from mubpipe.results._schemas import PHYLOGENY_TABLES

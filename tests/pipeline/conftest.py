@@ -1,9 +1,9 @@
 import pytest
 
-from mubpipe.pipeline._cluster import connect
-from mubpipe.pipeline._cluster_config import LocalConfig
-from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._run import run_cohort
+from mubpipe.pipeline.cluster._connect import connect
+from mubpipe.pipeline.config._cluster_config import LocalConfig
+from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.solver._warmup import warm_up
 
 

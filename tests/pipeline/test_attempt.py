@@ -5,10 +5,10 @@ from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._inputs import patient_from_array
 from mubpipe.cli._run import _advice
-from mubpipe.pipeline import _attempt
-from mubpipe.pipeline._attempt import Unfinished, attempt
-from mubpipe.pipeline._config import load_config
-from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline.config._run_config import load_config
+from mubpipe.pipeline.tasks import _attempt
+from mubpipe.pipeline.tasks._attempt import Unfinished, attempt
+from mubpipe.pipeline.tasks._reuse import SavedSearch
 
 PATIENT = patient_from_array([[1, 1, np.nan], [1, 0, 1]], "p")
 

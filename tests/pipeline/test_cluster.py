@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster import connect
-from mubpipe.pipeline._cluster_config import BatchConfig, ExistingConfig, LocalConfig
+from mubpipe.pipeline.cluster._connect import connect
+from mubpipe.pipeline.config._cluster_config import BatchConfig, ExistingConfig, LocalConfig
 from tests.processes import listening_hosts, wait_until
 
 
@@ -34,7 +34,7 @@ def test_local_workers_are_private_processes_that_end_with_the_run():
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from mubpipe.pipeline._cluster import LocalConfig, connect\n"
+        "from mubpipe.pipeline.cluster._connect import LocalConfig, connect\n"
         "print('started')\n"
         "with connect(LocalConfig(workers=1)) as client:\n"
         "    print(client.submit(abs, -7).result())\n"

@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from mubpipe.cli._main import main
-from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_scripts import driver_script, worker_script
+from mubpipe.pipeline.cluster._scripts import driver_script, worker_script
+from mubpipe.pipeline.config._cluster_config import BatchConfig
 
 CLUSTER = """
 cluster:

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
-from mubpipe.pipeline._cluster_config import (
+from mubpipe.pipeline.config._cluster_config import (
     BatchConfig,
-    Driver,
+    DriverConfig,
     ExistingConfig,
     LocalConfig,
     walltime_seconds,
 )
-from mubpipe.pipeline._config import Config, load_config
+from mubpipe.pipeline.config._run_config import Config, load_config
 from mubpipe.readers._options import ReadOptions
 
 ROOT = Path(__file__).parents[2]
@@ -198,7 +198,7 @@ def test_the_examples_are_valid(path):
 
 def test_every_key_is_documented():
     manual = "".join((ROOT / "docs" / name).read_text() for name in ("config.md", "cluster.md"))
-    sections = (Config, LocalConfig, ExistingConfig, BatchConfig, Driver)
+    sections = (Config, LocalConfig, ExistingConfig, BatchConfig, DriverConfig)
     keys = {key for section in sections for key in section.model_fields}
     assert keys >= {field.name for field in dataclasses.fields(Settings)}
     assert [key for key in keys if f"`{key}`" not in manual] == []

@@ -11,8 +11,8 @@ from click.testing import CliRunner
 
 from mubpipe._errors import InputError
 from mubpipe.cli._main import main
-from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._run import run_cohort
+from mubpipe.pipeline.config._run_config import load_config
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,

@@ -12,8 +12,9 @@ from click.testing import CliRunner
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._limits import MAX_SAMPLES
 from mubpipe.cli._main import main
-from mubpipe.pipeline import _driver, _partitions
-from mubpipe.pipeline._dask_pool import DaskPool
+from mubpipe.pipeline import _driver
+from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.pipeline.tasks import _partitions
 from mubpipe.results._schemas import SCHEMAS
 from tests.pipeline.cohorts import (
     easy_cohort,

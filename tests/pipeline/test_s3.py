@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster import connect
-from mubpipe.pipeline._cluster_config import LocalConfig
-from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline._status import read_status
+from mubpipe.pipeline.cluster._connect import connect
+from mubpipe.pipeline.config._cluster_config import LocalConfig
+from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.results._reading import open_results
 from mubpipe.results._store import Store
 from mubpipe.results._store_lock import Lock

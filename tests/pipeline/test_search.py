@@ -17,16 +17,16 @@ from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
-from mubpipe.cli._progress import gap_lines
-from mubpipe.pipeline import _search
-from mubpipe.pipeline._attempt import begin
-from mubpipe.pipeline._cluster_config import ExistingConfig
-from mubpipe.pipeline._config import load_config
-from mubpipe.pipeline._dask_pool import DaskPool
-from mubpipe.pipeline._reuse import SEARCHES, SavedSearch
-from mubpipe.pipeline._search import Search
+from mubpipe.cli._terminal import gap_lines
 from mubpipe.pipeline._single import solve_single
-from mubpipe.pipeline._stragglers import Stragglers
+from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.pipeline.config._cluster_config import ExistingConfig
+from mubpipe.pipeline.config._run_config import load_config
+from mubpipe.pipeline.tasks import _straggler
+from mubpipe.pipeline.tasks._attempt import begin
+from mubpipe.pipeline.tasks._reuse import SEARCHES, SavedSearch
+from mubpipe.pipeline.tasks._straggler import Straggler
+from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue
 from mubpipe.results._store import Store
 from mubpipe.solver._solve import Job
 from tests.pipeline.cohorts import (
@@ -53,7 +53,7 @@ def patient_of(matrix):
 def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=None):
     """Run a search on `size` pretended workers, whose tasks end in any order or are lost."""
     saved, chance = saved or SavedSearch(), random.Random(seed)
-    search, running, names = Search(begin(patient, settings, saved), saved), [], Counter()
+    search, running, names = Straggler(begin(patient, settings, saved), saved), [], Counter()
     while search.outcome is None and len(search.prefixes) != stop_after:
         while len(running) < size and (task := search.next_task(size)):
             running.append((task, pickle.dumps((task.call, task.shared))))
@@ -69,8 +69,8 @@ def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=N
 
 @pytest.fixture(autouse=True)
 def one_node_at_a_time(monkeypatch):
-    monkeypatch.setattr(_search, "SHORT_SLICE", 0.001)
-    monkeypatch.setattr(_search, "LONG_SLICE", 0.001)
+    monkeypatch.setattr(_straggler, "SHORT_SLICE", 0.001)
+    monkeypatch.setattr(_straggler, "LONG_SLICE", 0.001)
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,7 @@ def hard():
         patient = patient_of(tiles(28, 16, 19, 80, 4, seed))
         with pytest.MonkeyPatch.context() as patch:
             for name in ("SHORT_SLICE", "LONG_SLICE"):
-                patch.setattr(_search, name, 1e-6)
+                patch.setattr(_straggler, name, 1e-6)
             search, _ = simulate(patient, STARS, 1, 0, losses=0, stop_after=150)
         if search.outcome is not None and len(search.prefixes) >= 20:
             return patient, analyse(patient, STARS)
@@ -115,7 +115,7 @@ def test_a_search_that_is_interrupted_while_prefixes_change_hands_is_not_saved(
     store.claim()
     store.make_folder(SEARCHES)
     monkeypatch.setattr(Job, "absorb", lambda *_: signal.default_int_handler(0, None))
-    with pytest.raises(KeyboardInterrupt), Stragglers(store) as stragglers:
+    with pytest.raises(KeyboardInterrupt), StragglerQueue(store) as stragglers:
         stragglers.add("key", search)
         task.done(task.call(task.shared.value), "worker")
     assert store.names(SEARCHES) == []
@@ -123,7 +123,7 @@ def test_a_search_that_is_interrupted_while_prefixes_change_hands_is_not_saved(
 
 def test_a_search_that_kills_every_worker_fails(hard):
     search, _ = simulate(hard[0], STARS, 4, seed=0, losses=1)
-    assert search.outcome == Failure("P", _search.KILLS_WORKERS)
+    assert search.outcome == Failure("P", _straggler.KILLS_WORKERS)
 
 
 def test_real_workers_give_the_same_tree_though_one_is_killed(client, hard, monkeypatch):
@@ -157,11 +157,13 @@ def test_with_no_time_there_is_still_a_tree(hard):
 
 
 def test_a_straggler_spreads_is_saved_when_stopped_and_goes_on(run, client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_search, "LONG_SLICE", 0.05)
+    monkeypatch.setattr(_straggler, "LONG_SLICE", 0.05)
     client.wait_for_workers(2)
     cohort = write(tmp_path / "cohort.parquet", [easy_rows(0), rows_of("hard", ENDLESS)])
-    spread, searches, add = [], [], Stragglers.add
-    monkeypatch.setattr(Stragglers, "add", lambda *each: (searches.append(each[-1]), add(*each)))
+    spread, searches, add = [], [], StragglerQueue.add
+    monkeypatch.setattr(
+        StragglerQueue, "add", lambda *each: (searches.append(each[-1]), add(*each))
+    )
 
     def stop_once_spread(progress):
         workers = {worker for search in searches for _, worker, *_ in search.prefixes}

@@ -10,13 +10,13 @@ from distributed import Client
 
 from benchmarks.instances import cubic
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline import _cluster_pool
-from mubpipe.pipeline._cluster import connect
-from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_settings import DEMAND
-from mubpipe.pipeline._config import load_config
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline._status import read_status
+from mubpipe.pipeline.cluster import _worker_jobs
+from mubpipe.pipeline.cluster._connect import connect
+from mubpipe.pipeline.cluster._dask_settings import DEMAND
+from mubpipe.pipeline.config._cluster_config import BatchConfig
+from mubpipe.pipeline.config._run_config import load_config
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,
@@ -104,7 +104,7 @@ def test_workers_are_replaced_at_their_walltime_and_the_run_goes_on(tmp_path):
 
 
 def test_an_adaptive_cluster_is_private_and_follows_the_demand(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster_pool, "_SURPLUS_SECONDS", 0)
+    monkeypatch.setattr(_worker_jobs, "_SURPLUS_SECONDS", 0)
     config = BatchConfig(**SLURM, cores=2, adapt={"minimum": 0, "maximum": 2}, logs=tmp_path)
     with connect(config) as client:
         client.wait_for_workers(2, timeout=180)

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mubpipe.cli._export import FORMATS
-from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.results._reading import open_results
 from mubpipe.results._schemas import SCHEMAS
 from tests.results.helpers import edit_run, edit_table, mubpipe

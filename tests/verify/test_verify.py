@@ -10,7 +10,7 @@ import pytest
 
 from mubpipe._patient import Failure
 from mubpipe.analysis._analysis import analyse
-from mubpipe.pipeline._config import load_config
+from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
 from mubpipe.results._reading import open_results
 from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS

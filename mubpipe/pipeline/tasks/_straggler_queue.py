@@ -10,11 +10,11 @@ import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.pipeline._attempt import entry_of
-from mubpipe.pipeline._pool import Pool, Task
-from mubpipe.pipeline._progress import Gap
-from mubpipe.pipeline._reuse import PrefixRow, save_search
-from mubpipe.pipeline._search import Search
+from mubpipe.pipeline.cluster import Task, WorkerPool
+from mubpipe.pipeline.tasks._attempt import entry_of
+from mubpipe.pipeline.tasks._progress import Gap
+from mubpipe.pipeline.tasks._reuse import PrefixRow, save_search
+from mubpipe.pipeline.tasks._straggler import Straggler
 from mubpipe.results import SCHEMAS, Entry, Part, Store, to_tables, write_part
 
 _SAVE_EVERY = 2.0
@@ -22,12 +22,12 @@ _SAVE_EVERY = 2.0
 _SAVING_SHARE = 0.02
 
 
-class Stragglers:
+class StragglerQueue:
     """If the block that enters it is broken off, the searches are saved as they stand."""
 
     def __init__(self, store: Store | None) -> None:
         self._store = store
-        self._searches: dict[str, Search] = {}
+        self._searches: dict[str, Straggler] = {}
         self._saved_at: dict[str, float] = {}
         self._next_save = time.monotonic() + _SAVE_EVERY
 
@@ -45,20 +45,20 @@ class Stragglers:
     def wanted(self) -> int:
         return sum(search.wanted for search in self._searches.values())
 
-    def add(self, key: str, search: Search) -> None:
+    def add(self, key: str, search: Straggler) -> None:
         self._searches[key] = search
 
     def gaps(self) -> list[Gap]:
         return [search.gap() for search in self._searches.values()]
 
-    def next_task(self, pool: Pool) -> Task | None:
+    def next_task(self, pool: WorkerPool) -> Task | None:
         """Each patient gets one worker, in order of arrival, before any gets a second."""
         for search in sorted(self._searches.values(), key=lambda each: each.running):
             if task := search.next_task(pool.size):
                 return task
         return None
 
-    def take_ended(self) -> list[tuple[str, Search]]:
+    def take_ended(self) -> list[tuple[str, Straggler]]:
         """Call it often: it also saves the others when that is due."""
         ended = [(key, each) for key, each in self._searches.items() if each.outcome is not None]
         for key, _ in ended:
@@ -78,7 +78,7 @@ class Stragglers:
         self._next_save = now + max(_SAVE_EVERY, (now - began) / _SAVING_SHARE)
 
 
-def store_search(store: Store, key: str, search: Search) -> Callable[[], Part]:
+def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], Part]:
     """Save what more time could go on from, and return the call that writes the result."""
     assert isinstance(search.outcome, Phylogeny)
     entry = entry_of(search.outcome, search.settings, key)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from mubpipe.pipeline import Gap, OnProgress, Progress
+from mubpipe.pipeline import Gap, OnProgress, RunProgress
 from mubpipe.results import counted, printable
 
 _MAX_GAPS = 8
@@ -38,7 +38,7 @@ def count_text(optimal: int, feasible: int, failed: int, reused: int, noun: str 
     )
 
 
-def headline(state: Progress) -> str:
+def headline(state: RunProgress) -> str:
     words = [state.activity.capitalize()]
     if state.workers:
         words.append(f"on {counted(state.workers, 'worker')}")
@@ -48,7 +48,7 @@ def headline(state: Progress) -> str:
     return " ".join(words) + (f". So far {count_text(*counts)}" if any(counts) else "")
 
 
-def gap_lines(state: Progress) -> list[str]:
+def gap_lines(state: RunProgress) -> list[str]:
     gaps = sorted(state.gaps, key=lambda gap: not gap.tasks)
     more = [f"  and {len(gaps) - _MAX_GAPS} more"] * (len(gaps) > _MAX_GAPS)
     return [_gap_line(gap) for gap in gaps[:_MAX_GAPS]] + more
@@ -67,7 +67,7 @@ def _gap_line(gap: Gap) -> str:
 def _logged() -> OnProgress:
     wait, latest = _FIRST_LINE, time.monotonic()
 
-    def show(state: Progress) -> None:
+    def show(state: RunProgress) -> None:
         nonlocal wait, latest
         if time.monotonic() > latest + wait:
             wait, latest = min(2 * wait, _LONGEST_SILENCE), time.monotonic()
@@ -87,7 +87,7 @@ def _live(stack: ExitStack) -> OnProgress:
     stack.enter_context(live)
     spinner = Spinner("dots")
 
-    def show(state: Progress) -> None:
+    def show(state: RunProgress) -> None:
         spinner.update(text=Text(headline(state)))
         rows: list[RenderableType] = [spinner]
         if state.fraction is not None:

@@ -18,9 +18,9 @@ from typing import Any
 from distributed import Client
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_queue import BatchQueue
-from mubpipe.pipeline._cluster_settings import DEMAND, NO_SUPPLY
+from mubpipe.pipeline.cluster._dask_settings import DEMAND, NO_SUPPLY
+from mubpipe.pipeline.cluster._queue import BatchQueue
+from mubpipe.pipeline.config import BatchConfig
 
 logger = logging.getLogger("mubpipe")
 
@@ -33,14 +33,14 @@ _MAX_FAILURES = 3
 
 
 @dataclass
-class _Job:
+class _WorkerJob:
     id: str
     workers: list[str] = field(default_factory=list)
     first_seen: float | None = None
     last_seen: float = math.inf
 
 
-class JobPool:
+class WorkerJobs:
     """`script` gives the job script for a name, which its workers report to the scheduler."""
 
     def __init__(self, config: BatchConfig, client: Client, script: Callable[[str], str]) -> None:
@@ -48,7 +48,7 @@ class JobPool:
         self._client = client
         self._script = script
         self._queue = BatchQueue(config)
-        self._jobs: dict[str, _Job] = {}
+        self._jobs: dict[str, _WorkerJob] = {}
         self._numbers = itertools.count(1)
         self._stop = threading.Event()
         #: Jobs in a row that were refused or never connected, and what the last one said.
@@ -151,7 +151,7 @@ class JobPool:
 
     def _submit(self) -> None:
         name = f"job{next(self._numbers)}"
-        job = self._jobs[name] = _Job(self._queue.submit(self._script(name)))
+        job = self._jobs[name] = _WorkerJob(self._queue.submit(self._script(name)))
         self._list_at, self._list_interval = time.monotonic() + 1, 1.0
         logger.info("Submitted worker job %s.", job.id)
 

@@ -10,7 +10,7 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis import Analysis, edge_support
-from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.results import Entry
 from mubpipe.solver import ENTRIES_PER_SECOND, MAX_ENTRIES
 

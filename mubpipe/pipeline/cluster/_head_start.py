@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import forkserver, resource_tracker
 
-_MODULES = ["distributed.nanny", "mubpipe.pipeline._driver", "mubpipe.pipeline._dask_pool"]
+_MODULES = ["distributed.nanny", "mubpipe.pipeline._driver", "mubpipe.pipeline.cluster._dask_pool"]
 # pyarrow imports it on first use, if it is installed.
 _MODULES += ["pandas"]
 

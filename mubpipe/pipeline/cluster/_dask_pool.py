@@ -23,14 +23,14 @@ from typing import Any, Self
 from distributed import Client, Future, KilledWorker
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_settings import DEMAND, NO_SUPPLY
-from mubpipe.pipeline._pool import Shared, Task
+from mubpipe.pipeline.cluster._dask_settings import DEMAND, NO_SUPPLY
+from mubpipe.pipeline.cluster._worker_pool import Shared, Task
 from mubpipe.results import unique_name
 
 logger = logging.getLogger("mubpipe")
 
 _MOMENT = 0.1
-_CENSUS_EVERY = 0.5
+_POLL_EVERY = 0.5
 _PATIENCE = 2.0
 # A scheduler may keep its socket open and yet never answer.
 _ANSWER = 120.0
@@ -65,20 +65,20 @@ class DaskPool:
         #: The worker to which each shared value went first, and from which the others copy it.
         self._held: MutableMapping[Shared, tuple[str, Future[Any]]] = weakref.WeakKeyDictionary()
         self._results: queue.SimpleQueue[tuple[str, Task, Any, bool]] = queue.SimpleQueue()
-        self._next_census = 0.0
-        self._staffed = time.monotonic()
+        self._next_poll = 0.0
+        self._last_usable = time.monotonic()
         self._demand = 0
-        self._summons: Future[Any] | None = None
+        self._scale_up_task: Future[Any] | None = None
 
     def __enter__(self) -> Self:
-        self._take_census(1)
+        self._poll_workers(1)
         return self
 
     def __exit__(self, *_: object) -> None:
         futures = [future for each in self._workers.values() for future in each.tasks.values()]
         self._workers.clear()
         self._held.clear()
-        self._summons = None
+        self._scale_up_task = None
         with suppress(MubpipeError):
             self._publish_demand(0)
             if futures:
@@ -106,8 +106,8 @@ class DaskPool:
             while True:
                 self._deliver(*result)
                 result = self._results.get_nowait()
-        if time.monotonic() >= self._next_census:
-            self._take_census(wanted)
+        if time.monotonic() >= self._next_poll:
+            self._poll_workers(wanted)
 
     def _start(self, task: Task, address: str) -> None:
         arguments = []
@@ -144,17 +144,17 @@ class DaskPool:
         if succeeded:
             task.done(result, address)
         elif isinstance(result, KilledWorker | CancelledError | asyncio.CancelledError):
-            self._next_census = 0
+            self._next_poll = 0
             task.lost(isinstance(result, KilledWorker))
         elif isinstance(result, ImportError):
             raise MubpipeError(f"the Dask worker at {address} lacks a package: {result}")
         else:
-            self._ask(self._census)  # If the scheduler is gone, that is the cause.
+            self._ask(self._list_workers)  # If the scheduler is gone, that is the cause.
             raise result
 
-    def _take_census(self, wanted: int) -> None:
-        present = self._ask(self._census)["workers"]
-        self._next_census = time.monotonic() + _CENSUS_EVERY
+    def _poll_workers(self, wanted: int) -> None:
+        present = self._ask(self._list_workers)["workers"]
+        self._next_poll = time.monotonic() + _POLL_EVERY
         for address in self._workers.keys() - present.keys():
             worker = self._workers.pop(address)
             self._withdraw(worker, died=bool(worker.tasks) and not self._was_retired(address))
@@ -172,9 +172,9 @@ class DaskPool:
                 ready = partial(self._on_ready, worker)
                 self._start(Task("prepare", _prepare, ready, lambda _: None), address)
         self._publish_demand(wanted)
-        self._check_staffing()
+        self._check_usable()
 
-    async def _census(self) -> Any:
+    async def _list_workers(self) -> Any:
         return await self._client.scheduler.identity(n_workers=-1)
 
     def _was_retired(self, address: str) -> bool:
@@ -210,13 +210,13 @@ class DaskPool:
             self._demand = wanted
             self._ask(self._client.set_metadata, DEMAND, wanted)
 
-    def _check_staffing(self) -> None:
+    def _check_usable(self) -> None:
         if any(each.idle or (each.ready and each.tasks) for each in self._workers.values()):
-            self._staffed, self._summons = time.monotonic(), None
+            self._last_usable, self._scale_up_task = time.monotonic(), None
             return
         if not self._workers and (problem := self._ask(self._client.get_metadata, NO_SUPPLY, None)):
             raise MubpipeError(problem)
-        waited = time.monotonic() - self._staffed
+        waited = time.monotonic() - self._last_usable
         preparing = any(worker.tasks for worker in self._workers.values())
         # A worker on another machine may have to compile the solver first.
         if waited > self._timeout + preparing * _ANSWER:
@@ -224,10 +224,10 @@ class DaskPool:
                 f"the Dask scheduler at {self._address} has had no usable workers for "
                 f"{self._timeout:g} s; start some, or raise cluster.timeout"
             )
-        if not self._workers and self._summons is None and waited > _PATIENCE:
+        if not self._workers and self._scale_up_task is None and waited > _PATIENCE:
             logger.info("Waiting up to %.0f s for a worker to connect.", self._timeout)
             # An adaptive cluster of the caller's own starts a worker only when a task waits.
-            self._summons = self._send("summon", None, partial(_identity, None))
+            self._scale_up_task = self._send("scale_up", None, partial(_identity, None))
 
     def _ask(self, method: Callable[..., Any], *args: Any) -> Any:
         async def ask() -> Any:

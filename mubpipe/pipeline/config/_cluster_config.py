@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from mubpipe.pipeline._config_types import Location, Section, as_list
+from mubpipe.pipeline.config._section import Location, Section, as_list
 
 BATCH_SYSTEMS = ("slurm", "pbs", "sge", "lsf")
 _LEAST_MB = 200
@@ -96,7 +96,7 @@ class ExistingConfig(Section):
     timeout: Seconds = 30
 
 
-class Adapt(Section):
+class AdaptConfig(Section):
     """The range in which the number of jobs follows the work."""
 
     minimum: NonNegativeInt = 1
@@ -109,7 +109,7 @@ class Adapt(Section):
         return self
 
 
-class Driver(Section):
+class DriverConfig(Section):
     """The job in which `mubpipe submit` runs the driver."""
 
     #: None is the same as for the workers, here and in `directives`.
@@ -130,14 +130,14 @@ class BatchConfig(Section):
     walltime: Walltime = "01:00:00"
     interface: Word | None = None
     jobs: PositiveInt | None = None
-    adapt: Adapt | None = None
+    adapt: AdaptConfig | None = None
     tls: bool = True
     prologue: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     directives: Directives = Field(default_factory=list)
     logs: Annotated[Location, AfterValidator(_folder)] = Field(
         "mubpipe-logs", validate_default=True
     )
-    driver: Driver = Field(default_factory=Driver)
+    driver: DriverConfig = Field(default_factory=DriverConfig)
     timeout: Seconds = 24 * 3600
 
     @model_validator(mode="after")

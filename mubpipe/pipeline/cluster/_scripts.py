@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig, memory_bytes, walltime_seconds
-from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP
+from mubpipe.pipeline.cluster._dask_settings import DASK_SETTINGS, PRIVATE_HTTP
+from mubpipe.pipeline.config import BatchConfig, memory_bytes, walltime_seconds
 
 CERTIFICATE_FILE = "certificate.pem"
 KEY_FILE = "key.pem"

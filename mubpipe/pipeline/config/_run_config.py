@@ -18,18 +18,16 @@ from pydantic import (
 
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
-from mubpipe.pipeline._cluster_config import (
+from mubpipe.pipeline.config._cluster_config import (
     BatchConfig,
     ClusterConfig,
     ExistingConfig,
     LocalConfig,
     parse_cluster,
 )
-from mubpipe.pipeline._config_file import ConfigFile, is_config, read_config_file
-from mubpipe.pipeline._config_types import Location, Section, UnknownKeyError, as_list, resolve
+from mubpipe.pipeline.config._file import ConfigFile, read_config_file
+from mubpipe.pipeline.config._section import Location, Section, UnknownKeyError, as_list, resolve
 from mubpipe.readers import ReadOptions
-
-__all__ = ["Config", "cluster_from_flags", "is_config", "load_config"]
 
 CONFIG_VERSION = 1
 

@@ -69,7 +69,7 @@ def _relevant(settings: Settings, binary: bool, complete: bool) -> bytes:
     return json.dumps({key: values[key] for key in sorted(values.keys() - ignored)}).encode()
 
 
-class Stored(NamedTuple):
+class Reusable(NamedTuple):
     part: str
     entry: Entry
 
@@ -78,9 +78,9 @@ class Stored(NamedTuple):
         return self.entry.cut_at is None or settings.time_limit <= self.entry.cut_at
 
 
-def index_parts(parts: Iterable[Part]) -> dict[str, Stored]:
+def index_parts(parts: Iterable[Part]) -> dict[str, Reusable]:
     """The best stored result under each key. An interrupted rerun may have left two."""
-    stored = [Stored(part.name, entry) for part in parts for entry in part.entries]
+    stored = [Reusable(part.name, entry) for part in parts for entry in part.entries]
     stored.sort(key=lambda each: math.inf if each.entry.cut_at is None else each.entry.cut_at)
     return {each.entry.key: each for each in stored}
 

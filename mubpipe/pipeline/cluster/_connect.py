@@ -16,14 +16,14 @@ from distributed import Client, LocalCluster, Security
 from distributed.comm import core
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import (
+from mubpipe.pipeline.cluster._dask_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
+from mubpipe.pipeline.config import (
     BatchConfig,
     ClusterConfig,
     ExistingConfig,
     LocalConfig,
     memory_bytes,
 )
-from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def connect(config: ClusterConfig) -> Iterator[Client]:
             case ExistingConfig():
                 client = _join(config, stack)
             case BatchConfig():
-                from mubpipe.pipeline._cluster_batch import start_batch_cluster
+                from mubpipe.pipeline.cluster._batch_cluster import start_batch_cluster
 
                 client = start_batch_cluster(config, stack)
         yield client

@@ -29,7 +29,7 @@ class Task:
     alone: bool = False
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     """Runs one task on each thread. The backlog stays with the driver, which orders it."""
 
     @property

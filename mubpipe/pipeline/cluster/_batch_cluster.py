@@ -11,15 +11,15 @@ import psutil
 from distributed import Client, LocalCluster, Security
 
 from mubpipe._errors import InputError, MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_pool import JobPool
-from mubpipe.pipeline._cluster_scripts import (
+from mubpipe.pipeline.cluster._dask_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
+from mubpipe.pipeline.cluster._scripts import (
     CERTIFICATE_FILE,
     KEY_FILE,
     MISSING_EXTRA,
     worker_script,
 )
-from mubpipe.pipeline._cluster_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
+from mubpipe.pipeline.cluster._worker_jobs import WorkerJobs
+from mubpipe.pipeline.config import BatchConfig
 
 logger = logging.getLogger("mubpipe")
 
@@ -42,7 +42,7 @@ def start_batch_cluster(config: BatchConfig, stack: ExitStack) -> Client:
     client = Client(cluster, set_as_default=False)
     stack.callback(client.close)
     address = cluster.scheduler_address
-    pool = JobPool(config, client, lambda name: worker_script(config, address, name, keys))
+    pool = WorkerJobs(config, client, lambda name: worker_script(config, address, name, keys))
     stack.enter_context(pool.running())
     return client
 

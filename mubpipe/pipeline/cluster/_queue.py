@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline._cluster_config import BatchConfig
-from mubpipe.pipeline._cluster_scripts import job_class
+from mubpipe.pipeline.cluster._scripts import job_class
+from mubpipe.pipeline.config import BatchConfig
 
 _ANSWER_SECONDS = 120
 

@@ -16,7 +16,7 @@ class Gap(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Progress:
+class RunProgress:
     activity: str
     #: Of the input's rows. None while their number is unknown.
     fraction: float | None = None
@@ -28,4 +28,4 @@ class Progress:
     gaps: Sequence[Gap] = ()
 
 
-OnProgress = Callable[[Progress], None]
+OnProgress = Callable[[RunProgress], None]

@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 from mubpipe._patient import Failure
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.analysis import Analysis
-from mubpipe.pipeline._attempt import Unfinished, check_edges, failure_of
-from mubpipe.pipeline._pool import Shared, Task
-from mubpipe.pipeline._progress import Gap
-from mubpipe.pipeline._reuse import SavedSearch
+from mubpipe.pipeline.cluster import Shared, Task
+from mubpipe.pipeline.tasks._attempt import Unfinished, check_edges, failure_of
+from mubpipe.pipeline.tasks._progress import Gap
+from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.solver import Job, SliceReport, search_slice
 
 #: A patient fails when this many workers in a row die on it.
@@ -38,7 +38,7 @@ _GRACE = 0.5
 T = TypeVar("T")
 
 
-class Search:
+class Straggler:
     """Gives out tasks until it has an `outcome`. Its clock runs while one of them does."""
 
     def __init__(self, unfinished: Unfinished, saved: SavedSearch) -> None:

@@ -1,0 +1,17 @@
+"""Where workers come from (this machine, a running scheduler or a batch system), and the pool
+through which the driver gives them tasks. It knows nothing of patients.
+"""
+
+from typing import TYPE_CHECKING
+
+from mubpipe._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from mubpipe.pipeline.cluster._connect import connect
+    from mubpipe.pipeline.cluster._dask_pool import DaskPool
+    from mubpipe.pipeline.cluster._head_start import head_start
+    from mubpipe.pipeline.cluster._queue import BatchQueue
+    from mubpipe.pipeline.cluster._scripts import driver_script, worker_script
+    from mubpipe.pipeline.cluster._worker_pool import SerialPool, Shared, Task, WorkerPool
+else:
+    __getattr__ = lazy_names(__name__, __file__)
