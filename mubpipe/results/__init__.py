@@ -1,43 +1,47 @@
-"""Private. Result tables, their store, verification, exports and the report."""
+"""What becomes of a solved patient.
+
+`tables` turns a Phylogeny into rows and back, and `store` keeps the rows in a result folder.
+`export` and `report` read a finished folder, and use the figures of `draw`.
+"""
 
 from typing import TYPE_CHECKING
 
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.results._decoding import MalformedRows, decode
-    from mubpipe.results._outline import counted, printable
-    from mubpipe.results._reading import StoredResults, open_results
-    from mubpipe.results._schemas import SCHEMAS
-    from mubpipe.results._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
-    from mubpipe.results._store_lock import HEARTBEAT, Lock, is_alive
-    from mubpipe.results._store_parts import (
+    from mubpipe.results.draw import counted, printable, tree_svg, tree_text
+    from mubpipe.results.export import write_export, write_mipup
+    from mubpipe.results.report import read_gene_list, write_report
+    from mubpipe.results.store import (
+        HEARTBEAT,
         PARTS,
+        PRIVATE,
+        SCRATCH,
+        DamagedTable,
         Entry,
-        Part,
-        keep_only,
-        load_parts,
-        narrow_part,
-        pack,
-        publish_parts,
-        publish_sweep,
-        unpack,
-        write_part,
-    )
-    from mubpipe.results._store_record import (
         Fingerprint,
+        Lock,
+        Part,
+        Store,
+        StoredResults,
+        StoreError,
         changed_inputs,
         differences,
         fingerprints,
+        is_alive,
+        keep_only,
+        load_parts,
+        narrow_part,
+        open_results,
+        pack,
+        publish_parts,
+        publish_sweep,
         recording,
         stamps,
+        unique_name,
+        unpack,
+        write_part,
     )
-    from mubpipe.results._stored_table import DamagedTable
-    from mubpipe.results._summary import summary_row
-    from mubpipe.results._svg import tree_svg
-    from mubpipe.results._tables import to_tables
-    from mubpipe.results._text_tree import tree_text
-    from mubpipe.results.export import write_export, write_mipup
-    from mubpipe.results.report import read_gene_list, write_report
+    from mubpipe.results.tables import SCHEMAS, MalformedRows, decode, summary_row, to_tables
 else:
     __getattr__ = lazy_names(__name__, __file__)

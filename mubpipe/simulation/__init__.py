@@ -1,4 +1,4 @@
-"""Private. TODO."""
+"""`mubpipe simulate`: seeded tumours with known trees, and cohorts of their read counts."""
 
 from typing import TYPE_CHECKING
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.verify._cells import drop_reasons
+from mubpipe.verify._calling import drop_reasons
+from mubpipe.verify._containment import Order, Undecided, small_enough
 from mubpipe.verify._findings import Fault, require
-from mubpipe.verify._order import Order, Undecided, small_enough
 from mubpipe.verify._rows import clones_of, require_maximal
 
 #: With more unknown cells than this, the other ways to fill them are not tried.

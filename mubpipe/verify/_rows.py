@@ -11,7 +11,7 @@ from mubpipe._arrays import Bools, Ints
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE, Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.verify._cells import drop_reasons, filled_cells, observed_cells
+from mubpipe.verify._calling import drop_reasons, filled_cells, observed_cells
 from mubpipe.verify._findings import Fault, require
 
 

@@ -20,11 +20,11 @@ from mubpipe.results import (
     decode,
     open_results,
 )
-from mubpipe.verify._cells import unusable_settings
+from mubpipe.verify._calling import unusable_settings
 from mubpipe.verify._claims import check_claims, check_lists
 from mubpipe.verify._findings import Fault, Findings, require
-from mubpipe.verify._input import RunInput, Summary
 from mubpipe.verify._rows import check_rows
+from mubpipe.verify._run_input import RunInput, Summary
 
 NEVER_CHECKED = (
     "Never checked: the times, the names of the methods, the log of prefixes, the wording of "

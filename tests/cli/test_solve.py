@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from mubpipe.cli._main import main
-from mubpipe.results._schemas import SCHEMAS
+from mubpipe.results.tables._schemas import SCHEMAS
 
 # A and B overlap in the sample s2, which therefore has two clones.
 VAFS = {"trunk": (0.5, 0.5, 0.5), "A": (0.3, 0.04, 0.0), "B": (0.0, 0.2, 0.3)}

@@ -17,8 +17,8 @@ from mubpipe.analysis._analysis import analyse
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
 from mubpipe.readers._options import ReadOptions
-from mubpipe.results._schemas import PHYLOGENY_TABLES
-from mubpipe.results._tables import to_tables
+from mubpipe.results.tables._encode import to_tables
+from mubpipe.results.tables._schemas import PHYLOGENY_TABLES
 
 MUBPIPE = [sys.executable, "-m", "mubpipe"]
 

@@ -22,8 +22,8 @@ from mubpipe.pipeline._ledger import Ledger
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline._status import read_status
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.results._reading import open_results
-from mubpipe.results._schemas import PHYLOGENY_TABLES
+from mubpipe.results.store._stored_results import open_results
+from mubpipe.results.tables._schemas import PHYLOGENY_TABLES
 from tests.pipeline.cohorts import (
     MUBPIPE,
     comparable,

@@ -12,7 +12,7 @@ from mubpipe.pipeline._spill import bins_by_patient, read_segments, spill
 from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, check_size, plan_scans
 from mubpipe.readers._cohort import Piece, open_cohort, read_piece
 from mubpipe.readers._options import ReadOptions
-from mubpipe.results._store import Store
+from mubpipe.results.store._store import Store
 from tests.pipeline.cohorts import easy_cohort
 
 

@@ -15,7 +15,7 @@ from mubpipe.cli._main import main
 from mubpipe.pipeline import _driver
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.pipeline.tasks import _partitions
-from mubpipe.results._schemas import SCHEMAS
+from mubpipe.results.tables._schemas import SCHEMAS
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,

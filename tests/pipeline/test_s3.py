@@ -16,9 +16,9 @@ from mubpipe.pipeline._status import read_status
 from mubpipe.pipeline.cluster._connect import connect
 from mubpipe.pipeline.config._cluster_config import LocalConfig
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.results._reading import open_results
-from mubpipe.results._store import Store
-from mubpipe.results._store_lock import Lock
+from mubpipe.results.store._lock import Lock
+from mubpipe.results.store._store import Store
+from mubpipe.results.store._stored_results import open_results
 from tests.pipeline.cohorts import easy_cohort, easy_rows, expected, start, stored, write
 
 s3fs = pytest.importorskip("s3fs")

@@ -27,7 +27,7 @@ from mubpipe.pipeline.tasks._attempt import begin
 from mubpipe.pipeline.tasks._reuse import SEARCHES, SavedSearch
 from mubpipe.pipeline.tasks._straggler import Straggler
 from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue
-from mubpipe.results._store import Store
+from mubpipe.results.store._store import Store
 from mubpipe.solver._solve import Job
 from tests.pipeline.cohorts import (
     easy_cohort,

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._svg_canvas import text_width
+from mubpipe.results.draw._canvas import text_width
 
 SVG = "{http://www.w3.org/2000/svg}"
 MARKUP = "<img src=x onerror=\"document.title='hit'\">&amp;</svg></script>{{ 7*7 }}"

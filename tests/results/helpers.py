@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from mubpipe._phylogeny import FilledCell, Phylogeny
 from mubpipe.cli._main import main
-from mubpipe.results._schemas import FORMAT_VERSION
-from mubpipe.results._tables import to_tables
+from mubpipe.results.tables._encode import to_tables
+from mubpipe.results.tables._schemas import FORMAT_VERSION
 
 
 def random_phylogeny(seed, **changes):

@@ -9,8 +9,8 @@ import pytest
 
 from mubpipe.cli._export import FORMATS
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.results._reading import open_results
-from mubpipe.results._schemas import SCHEMAS
+from mubpipe.results.store._stored_results import open_results
+from mubpipe.results.tables._schemas import SCHEMAS
 from tests.results.helpers import edit_run, edit_table, mubpipe
 
 STORED = Path(__file__).parent / "format_1"

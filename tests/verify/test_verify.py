@@ -12,11 +12,11 @@ from mubpipe._patient import Failure
 from mubpipe.analysis._analysis import analyse
 from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
-from mubpipe.results._reading import open_results
-from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
-from mubpipe.results._store_record import fingerprints
-from mubpipe.results._tables import to_tables
-from mubpipe.verify import _claims, _input, _order
+from mubpipe.results.store._run_record import fingerprints
+from mubpipe.results.store._stored_results import open_results
+from mubpipe.results.tables._encode import to_tables
+from mubpipe.results.tables._schemas import PHYLOGENY_TABLES, SCHEMAS
+from mubpipe.verify import _claims, _containment, _run_input
 from tests.results.helpers import edit_run, edit_table, mubpipe, store
 
 
@@ -298,12 +298,12 @@ def test_moved_and_changed_input(tmp_path):
 
 
 def test_a_cohort_larger_than_memory_allows(results, monkeypatch):
-    monkeypatch.setattr(_input, "BUCKET_CELLS", 10)
+    monkeypatch.setattr(_run_input, "BUCKET_CELLS", 10)
     assert "Trees that fit the input: 3." in mubpipe("verify", results).stdout
 
 
 def test_a_patient_too_large_for_the_bounds(results, monkeypatch):
-    monkeypatch.setattr(_order, "MAX_GROUPS", 2)
+    monkeypatch.setattr(_containment, "MAX_GROUPS", 2)
     assert "for too many groups: 'p0', 'p1', 'p2'" in mubpipe("verify", results).stdout
 
 
@@ -314,5 +314,5 @@ def test_nothing_of_the_solver_or_the_analysis_is_loaded(honest):
     )
     said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "Proved optimal again: 3" in said and "mubpipe.verify" in said
-    for module in ("mubpipe.solver", "mubpipe.analysis", "mubpipe.results._tables", "numba"):
+    for module in ("mubpipe.solver", "mubpipe.analysis", "mubpipe.results.tables._encode", "numba"):
         assert module not in said.split()

@@ -1,4 +1,4 @@
-"""Private. TODO."""
+"""`mubpipe export`: stored results as TSV, Newick, DOT, GraphML, SVG or MIPUP's files."""
 
 from typing import TYPE_CHECKING
 

@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable
 
-from mubpipe.results._outline import printable
+from mubpipe.results.draw import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 #: Graphviz 2 cannot scan a quoted string of 16,384 bytes, but joins shorter ones.

@@ -12,15 +12,12 @@ from fsspec.implementations.local import LocalFileSystem
 
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._file_names import file_stems
-from mubpipe.results._outline import counted
-from mubpipe.results._reading import StoredResults, open_results
-from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
-from mubpipe.results._store import filesystem
-from mubpipe.results._svg import tree_svg
+from mubpipe.results.draw import counted, tree_svg
 from mubpipe.results.export._escaping import delimited
-from mubpipe.results.export._graphs import dot, graphml, newick
 from mubpipe.results.export._mipup import ALGORITHMS, mipup_files
+from mubpipe.results.export._tree_files import dot, graphml, newick
+from mubpipe.results.store import StoredResults, file_stems, filesystem, open_results
+from mubpipe.results.tables import PHYLOGENY_TABLES, SCHEMAS
 
 logger = logging.getLogger("mubpipe")
 

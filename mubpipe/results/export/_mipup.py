@@ -7,9 +7,9 @@ from itertools import compress, count
 import numpy as np
 
 from mubpipe._phylogeny import IN_NO_SAMPLE, Phylogeny
-from mubpipe.results._outline import GERMLINE
+from mubpipe.results.draw import GERMLINE
+from mubpipe.results.export._clone_tree import Tree
 from mubpipe.results.export._escaping import delimited, dot_label
-from mubpipe.results.export._tree import Tree
 
 ALGORITHMS = {"rows": "ip", "distinct": "ipd"}
 

@@ -1,4 +1,4 @@
-"""Private. TODO."""
+"""`mubpipe report`: self-contained HTML pages for a cohort, its patients and a sweep."""
 
 from typing import TYPE_CHECKING
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mubpipe._arrays import Floats
-from mubpipe.results._svg_canvas import MUTED, RULE, Canvas, round_step
+from mubpipe.results.draw import MUTED, RULE, Canvas, round_step
 
 
 @dataclass(frozen=True)

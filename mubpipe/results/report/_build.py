@@ -10,10 +10,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from mubpipe._errors import InputError
-from mubpipe.results._file_names import file_stems
-from mubpipe.results._outline import counted, natural_key, shortened
-from mubpipe.results._reading import StoredResults, open_results
-from mubpipe.results._store import SCRATCH, Store
+from mubpipe.results.draw import counted, natural_key, shortened
 from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
 from mubpipe.results.report._folder import ReportFolder
 from mubpipe.results.report._gene_plots import gene_frequency_svg, gene_order_svg
@@ -21,6 +18,7 @@ from mubpipe.results.report._genes import GeneTally, leading_genes
 from mubpipe.results.report._html import write_page
 from mubpipe.results.report._patient_page import patient_content
 from mubpipe.results.report._sweep_plot import MAX_PLOTS, sweep_svg, swing
+from mubpipe.results.store import SCRATCH, Store, StoredResults, file_stems, open_results
 
 _PLOTTED_GENES = 25
 _ORDERED_GENES = 100

@@ -10,18 +10,23 @@ import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import KINDS, TRUNK, branch_kinds, counted, group_sizes, shortened
-from mubpipe.results._svg_canvas import (
+from mubpipe.results.draw import (
     BLUE,
     GREY,
     INK,
     KIND_COLOURS,
+    KINDS,
     MUTED,
     PAGE_WIDTH,
     SKY,
     STRIPE,
+    TRUNK,
     VERMILION,
     Canvas,
+    branch_kinds,
+    counted,
+    group_sizes,
+    shortened,
     text_width,
 )
 from mubpipe.results.report._axes import Axis, count_axis, draw_histogram, whole_ticks

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from mubpipe._errors import InputError
-from mubpipe.results._store import filesystem
+from mubpipe.results.store import filesystem
 
 _MANIFEST = ".mubpipe-report.json"
 

@@ -4,16 +4,18 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from mubpipe.results._outline import KINDS, counted, shortened
-from mubpipe.results._svg_canvas import (
+from mubpipe.results.draw import (
     BLUE,
     INK,
     KIND_COLOURS,
+    KINDS,
     MARKER,
     MUTED,
     RULE,
     STRIPE,
     Canvas,
+    counted,
+    shortened,
     text_width,
 )
 from mubpipe.results.report._axes import Axis, whole_ticks

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import KINDS, branch_kinds
+from mubpipe.results.draw import KINDS, branch_kinds
 
 GENES_SCHEMA = pa.schema(
     {"gene": pa.string()} | dict.fromkeys(("patients", *KINDS, "mutations"), pa.int64())

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.results._outline import Outline, group_name, shortened
-from mubpipe.results._svg_canvas import (
+from mubpipe.results.draw import (
     GREY,
     KIND_COLOURS,
     MARKER,
@@ -21,6 +20,9 @@ from mubpipe.results._svg_canvas import (
     PAGE_WIDTH,
     VERMILION,
     Canvas,
+    Outline,
+    group_name,
+    shortened,
     text_width,
 )
 

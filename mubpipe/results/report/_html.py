@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from mubpipe.results._outline import counted, group_name, printable
+from mubpipe.results.draw import counted, group_name, printable
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import KINDS, Outline, group_name, natural_key
-from mubpipe.results._svg import MAX_ROWS, tree_svg
+from mubpipe.results.draw import KINDS, MAX_ROWS, Outline, group_name, natural_key, tree_svg
 from mubpipe.results.report._heat_map import heat_map_svg, tree_order
 
 #: A tree with more groups does not fit a screen, so it is shown condensed first.

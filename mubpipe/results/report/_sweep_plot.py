@@ -3,8 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mubpipe.results._outline import counted, shortened
-from mubpipe.results._svg_canvas import BLUE, MUTED, PAGE_WIDTH, RULE, VERMILION, Canvas, text_width
+from mubpipe.results.draw import (
+    BLUE,
+    MUTED,
+    PAGE_WIDTH,
+    RULE,
+    VERMILION,
+    Canvas,
+    counted,
+    shortened,
+    text_width,
+)
 from mubpipe.results.report._axes import Axis, whole_ticks
 
 #: A patient's summary row at each threshold, or None where it has none.

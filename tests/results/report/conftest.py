@@ -4,7 +4,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from mubpipe._patient import Failure
-from mubpipe.results._tables import to_tables
+from mubpipe.results.tables._encode import to_tables
 from tests.results.drawing import phylogeny
 from tests.results.helpers import store
 

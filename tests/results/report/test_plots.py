@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mubpipe._phylogeny import FilledCell
-from mubpipe.results._outline import Outline
-from mubpipe.results._svg_canvas import PAGE_WIDTH
+from mubpipe.results.draw._canvas import PAGE_WIDTH
+from mubpipe.results.draw._outline import Outline
 from mubpipe.results.report import _heat_map
 from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
 from mubpipe.results.report._heat_map import heat_map_svg, tree_order

@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from mubpipe.results._outline import Outline, group_name, shortened
-from mubpipe.results._svg_canvas import MARKER, MUTED, Canvas, Value, text_width
+from mubpipe.results.draw._canvas import MARKER, MUTED, Canvas, Value, text_width
+from mubpipe.results.draw._outline import Outline, group_name, shortened
 
 LINE_HEIGHT = 13.0
 

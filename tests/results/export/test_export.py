@@ -16,9 +16,9 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
-from mubpipe.results._file_names import file_stems
-from mubpipe.results._outline import printable
-from mubpipe.results.export._graphs import newick
+from mubpipe.results.draw._outline import printable
+from mubpipe.results.export._tree_files import newick
+from mubpipe.results.store._file_names import file_stems
 from tests.results.helpers import mubpipe, store
 
 AWKWARD = [

@@ -12,7 +12,7 @@ from fsspec.core import url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 
 from mubpipe._errors import InputError, MubpipeError
-from mubpipe.results._schemas import FORMAT_VERSION
+from mubpipe.results.tables import FORMAT_VERSION
 
 #: What a rerun needs. It also marks the folder as ours before there is a run.json.
 PRIVATE = ".mubpipe"

@@ -17,7 +17,7 @@ from typing import Any, Self
 import psutil
 
 from mubpipe._errors import MubpipeError
-from mubpipe.results._store import PRIVATE, Store, unique_name
+from mubpipe.results.store._store import PRIVATE, Store, unique_name
 
 logger = logging.getLogger("mubpipe")
 

@@ -5,16 +5,16 @@ import time
 import pytest
 
 from mubpipe._errors import MubpipeError
-from mubpipe.results import _store_lock
-from mubpipe.results._store import Store
-from mubpipe.results._store_lock import HEARTBEAT, Lock, is_alive
-from mubpipe.results._store_parts import pack, unpack
-from mubpipe.results._store_record import changed_inputs, fingerprints
+from mubpipe.results.store import _lock
+from mubpipe.results.store._lock import HEARTBEAT, Lock, is_alive
+from mubpipe.results.store._parts import pack, unpack
+from mubpipe.results.store._run_record import changed_inputs, fingerprints
+from mubpipe.results.store._store import Store
 
 
 @pytest.fixture
 def store(tmp_path, monkeypatch):
-    monkeypatch.setattr(_store_lock, "_INTERVAL", 0.01)
+    monkeypatch.setattr(_lock, "_INTERVAL", 0.01)
     store = Store(str(tmp_path / "out"))
     store.claim()
     return store
@@ -31,7 +31,7 @@ def test_a_driver_on_another_machine_keeps_the_folder_while_its_heart_beats(stor
         patch.setattr(time, "sleep", lambda _: beat_elsewhere(store))
         Lock(store).__enter__()
 
-    monkeypatch.setattr(_store_lock, "_SILENCE", 0.05)
+    monkeypatch.setattr(_lock, "_SILENCE", 0.05)
     with Lock(store):
         assert store.read_json(HEARTBEAT)["pid"] == os.getpid()
     assert store.read(HEARTBEAT) is None

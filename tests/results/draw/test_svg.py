@@ -3,9 +3,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mubpipe.results._outline import KINDS, Outline, branch_kinds
-from mubpipe.results._svg import MAX_ROWS, tree_svg
-from mubpipe.results._svg_canvas import KIND_COLOURS
+from mubpipe.results.draw._canvas import KIND_COLOURS
+from mubpipe.results.draw._outline import KINDS, Outline, branch_kinds
+from mubpipe.results.draw._svg_tree import MAX_ROWS, tree_svg
 from tests.results.drawing import (
     MARKUP,
     SVG,

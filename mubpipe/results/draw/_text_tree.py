@@ -6,7 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import GERMLINE, Outline, counted, group_name, natural_key, shortened
+from mubpipe.results.draw._outline import (
+    GERMLINE,
+    Outline,
+    counted,
+    group_name,
+    natural_key,
+    shortened,
+)
 
 _MAX_GROUPS = 30
 _MAX_DEPTH = 12

@@ -7,11 +7,11 @@ import pytest
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure
-from mubpipe.results import _stored_table
-from mubpipe.results._reading import open_results
-from mubpipe.results._schemas import PHYLOGENY_TABLES, SCHEMAS
-from mubpipe.results._summary import summary_row
-from mubpipe.results._tables import to_tables
+from mubpipe.results.store import _stored_table
+from mubpipe.results.store._stored_results import open_results
+from mubpipe.results.tables._encode import to_tables
+from mubpipe.results.tables._schemas import PHYLOGENY_TABLES, SCHEMAS
+from mubpipe.results.tables._summary import summary_row
 from tests.results.helpers import random_phylogeny, store
 
 COHORT = [random_phylogeny(seed) for seed in range(60)]

@@ -8,9 +8,9 @@ import numpy as np
 
 from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import GERMLINE, counted, group_name, printable
+from mubpipe.results.draw import GERMLINE, counted, group_name, printable
+from mubpipe.results.export._clone_tree import Tree
 from mubpipe.results.export._escaping import dot_label, newick_label
-from mubpipe.results.export._tree import Tree
 
 _LINE_STYLES = {"certain": "bold", "ambiguous": "dashed", "undecided": "dotted"}
 _CLONES_ON_A_LINE = 4

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 
-from mubpipe.results._outline import printable
+from mubpipe.results.draw._outline import printable
 
 # All stay apart under the common colour-vision deficiencies. These are from Okabe and Ito.
 BLUE, SKY, VERMILION = "#0072b2", "#56b4e9", "#d55e00"

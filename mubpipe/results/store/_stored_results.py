@@ -10,10 +10,9 @@ import pyarrow as pa
 
 from mubpipe._errors import InputError
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._decoding import MalformedRows, decode
-from mubpipe.results._schemas import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS
-from mubpipe.results._store import Store, filesystem
-from mubpipe.results._stored_table import StoredTable
+from mubpipe.results.store._store import Store, filesystem
+from mubpipe.results.store._stored_table import StoredTable
+from mubpipe.results.tables import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS, MalformedRows, decode
 
 
 class StoredResults:

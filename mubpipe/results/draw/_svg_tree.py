@@ -9,8 +9,7 @@ import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import GERMLINE, Outline, counted, group_name, shortened
-from mubpipe.results._svg_canvas import (
+from mubpipe.results.draw._canvas import (
     GREY,
     INK,
     KIND_COLOURS,
@@ -21,8 +20,9 @@ from mubpipe.results._svg_canvas import (
     Canvas,
     text_width,
 )
-from mubpipe.results._svg_labels import LINE_HEIGHT, Label, branch_labels
-from mubpipe.results._svg_legend import LEGEND_WIDTH, draw_branch, draw_legend
+from mubpipe.results.draw._labels import LINE_HEIGHT, Label, branch_labels
+from mubpipe.results.draw._legend import LEGEND_WIDTH, draw_branch, draw_legend
+from mubpipe.results.draw._outline import GERMLINE, Outline, counted, group_name, shortened
 
 #: Larger trees are drawn condensed.
 MAX_ROWS = 1000

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from mubpipe.results._text_tree import tree_text
+from mubpipe.results.draw._text_tree import tree_text
 from tests.results.drawing import bushy, phylogeny
 from tests.results.helpers import random_phylogeny
 

@@ -11,8 +11,8 @@ from importlib import metadata
 from typing import Any
 
 from mubpipe._errors import InputError, MubpipeError
-from mubpipe.results._schemas import FORMAT_VERSION
-from mubpipe.results._store import Store, filesystem
+from mubpipe.results.store._store import Store, filesystem
+from mubpipe.results.tables import FORMAT_VERSION
 
 _PACKAGES = ("mubpipe", "numpy", "numba", "scipy", "highspy", "pyarrow", "distributed")
 

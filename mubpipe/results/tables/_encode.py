@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from mubpipe._patient import Failure
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._schemas import SCHEMAS
-from mubpipe.results._summary import summary_row
+from mubpipe.results.tables._schemas import SCHEMAS
+from mubpipe.results.tables._summary import summary_row
 
 #: Some rows of one patient, by column. Whole numbers are arrays in which -1 is null. Any other
 #: column is a sequence, or None if it is null throughout.

@@ -1,8 +1,7 @@
 """How a branch shows its support, and the legend that lets a tree figure stand alone."""
 
 from mubpipe._phylogeny import EdgeSupport
-from mubpipe.results._outline import Outline, counted
-from mubpipe.results._svg_canvas import (
+from mubpipe.results.draw._canvas import (
     GREY,
     INK,
     KIND_COLOURS,
@@ -12,6 +11,7 @@ from mubpipe.results._svg_canvas import (
     round_step,
     text_width,
 )
+from mubpipe.results.draw._outline import Outline, counted
 
 LEGEND_WIDTH = 520.0
 

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mubpipe.results._schemas import FORMAT_VERSION, SCHEMAS
-from mubpipe.results._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
+from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
+from mubpipe.results.tables import FORMAT_VERSION, SCHEMAS
 
 PARTS = f"{PRIVATE}/parts"
 _MANIFEST = ".json.gz"

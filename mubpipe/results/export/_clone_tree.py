@@ -7,7 +7,7 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results._outline import Outline
+from mubpipe.results.draw import Outline
 
 
 class Clone(NamedTuple):
