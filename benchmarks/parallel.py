@@ -61,7 +61,7 @@ def replay(matrix: Bools, workers: int, latency: float, toll: float) -> tuple[fl
     The driver does one thing at a time, and spends Dask's `toll` on each task.
     """
     settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
-    search = Straggler(begin(patient_from_array(matrix, "patient"), settings, saved), saved)
+    search = Straggler(begin(patient_from_array(matrix, "patient"), settings, saved))
     now, running, tasks = 0.0, [], count()
     while search.outcome is None:
         began = time.perf_counter()

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mubpipe._settings import Settings
-from mubpipe.cli._flags import call_options, compile_once, given, patient_options, read_options
+from mubpipe.cli._flags import call_options, given, patient_options, read_options
 from mubpipe.readers import ReadOptions
 
 _LABELS = {
@@ -24,7 +24,8 @@ def command(files: tuple[str, ...], patient: str | None, as_json: bool, **option
     """Bound one patient's number of clones, without search."""
     import json
 
-    from mubpipe.analysis import call_cells
+    from mubpipe.analysis import call_cells, compile_once
+    from mubpipe.cli._terminal import table
     from mubpipe.readers import read_patient
     from mubpipe.solver import compute_bounds, containment_digraph
 
@@ -36,6 +37,5 @@ def command(files: tuple[str, ...], patient: str | None, as_json: bool, **option
     values = {name: int(getattr(bounds, name)) for name in _LABELS}
     if as_json:
         click.echo(json.dumps(values))
-        return
-    for name, label in _LABELS.items():
-        click.echo(f"{label:<25}{values[name]:>6}")
+    else:
+        click.echo(table([(label, values[name]) for name, label in _LABELS.items()]), nl=False)

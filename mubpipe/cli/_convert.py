@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from mubpipe._wording import counted
 from mubpipe.cli._flags import given, read_options
 from mubpipe.readers import ReadOptions
 
@@ -15,7 +16,7 @@ from mubpipe.readers import ReadOptions
 @read_options
 def command(inputs: tuple[str, ...], out: str, force: bool, **options: Any) -> None:
     """Build a Parquet cohort from VCFs, MAFs, tables or folders of them."""
-    from mubpipe.readers import convert, counted
+    from mubpipe.readers import convert
 
     done = convert(inputs, out, ReadOptions(**given(options, ReadOptions)), force)
     for failure in done.failures:

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import click
 
-from mubpipe import _settings
 from mubpipe._settings import Settings
 from mubpipe.readers import Format, VafScale
 
 F = TypeVar("F", bound=Callable[..., Any])
+_SETTING_TYPES = typing.get_type_hints(Settings)
 
 
 def given(kwargs: Mapping[str, Any], cls: type) -> dict[str, Any]:
@@ -20,15 +20,12 @@ def given(kwargs: Mapping[str, Any], cls: type) -> dict[str, Any]:
     return {name: kwargs[name] for name in names if kwargs.get(name) is not None}
 
 
-def compile_once() -> None:
-    """For command modules, which must not import the solver until they run."""
-    from mubpipe.analysis import compile_once
-
-    compile_once()
-
-
-def _option(name: str, text: str, **details: Any) -> Any:
-    default = getattr(Settings, name.replace("-", "_"), None)
+def flag(name: str, text: str, **details: Any) -> Any:
+    """An option. If it is a field of `Settings`, its choices and its default come from there."""
+    setting = name.replace("-", "_")
+    if typing.get_origin(hint := _SETTING_TYPES.get(setting)) is typing.Literal:
+        details["type"] = _choice(hint)
+    default = getattr(Settings, setting, None)
     if default is not None and not isinstance(default, bool):
         text += f"  [default: {str(default).removesuffix('.0')}]"
     if details.get("multiple"):
@@ -82,7 +79,7 @@ def _columns(
 
 #: The settings that decide the binary matrix.
 call_options = _together(
-    _option(
+    flag(
         "threshold",
         "Present means VAF >= T. Needed for VAFs and counts. Repeat it with `run` for a sweep.",
         type=float,
@@ -90,50 +87,32 @@ call_options = _together(
         multiple=True,
         callback=_thresholds,
     ),
-    _option("min-support", "Drop groups of fewer than K mutations.", type=int, metavar="K"),
-    _option("min-depth", "A cell with fewer reads is unknown.", type=int, metavar="N"),
-    _option("min-alt-count", "Present needs this many variant reads.", type=int, metavar="N"),
-    _option("absent-below", "VAFs from T2 up to T are unknown.", type=float, metavar="T2"),
-    _option(
-        "call",
-        "With binomial, a cell is unknown if it has too few reads to be called absent.",
-        type=_choice(_settings.Call),
-    ),
-    _option("unknown", "What to do with unknown cells.", type=_choice(_settings.Unknown)),
+    flag("min-support", "Drop groups of fewer than K mutations.", type=int, metavar="K"),
+    flag("min-depth", "A cell with fewer reads is unknown.", type=int, metavar="N"),
+    flag("min-alt-count", "Present needs this many variant reads.", type=int, metavar="N"),
+    flag("absent-below", "VAFs from T2 up to T are unknown.", type=float, metavar="T2"),
+    flag("call", "With binomial, a cell is unknown if it has too few reads to be called absent."),
+    flag("unknown", "What to do with unknown cells."),
 )
 
 settings_options = _together(
     call_options,
-    _option(
-        "objective",
-        "Minimise the clones of all samples, or the distinct clones.",
-        type=_choice(_settings.Objective),
-    ),
-    _option(
-        "method",
-        "auto takes the quickest way to a proof; linear is a heuristic.",
-        type=_choice(_settings.Method),
-    ),
-    _option("time-limit", "For each patient.", type=float, metavar="SECONDS"),
-    _option(
-        "ties",
-        "Among optimal trees, take the one that fits the VAFs best, or any.",
-        type=_choice(_settings.Ties),
-    ),
-    _option("optima", "Also list up to K optimal trees.", metavar="K|all", callback=_optima),
-    click.option(
-        "--support/--no-support", default=None, help="Mark the edges that every optimal tree has."
-    ),
+    flag("objective", "Minimise the clones of all samples, or the distinct clones."),
+    flag("method", "auto takes the quickest way to a proof; linear is a heuristic."),
+    flag("time-limit", "For each patient.", type=float, metavar="SECONDS"),
+    flag("ties", "Among optimal trees, take the one that fits the VAFs best, or any."),
+    flag("optima", "Also list up to K optimal trees.", metavar="K|all", callback=_optima),
+    flag("support/--no-support", "Mark the edges that every optimal tree has."),
 )
 
 read_options = _together(
-    _option(
+    flag(
         "format",
         "The layout, if its content does not tell: " + ", ".join(typing.get_args(Format)) + ".",
         type=_choice(Format),
         metavar="NAME",
     ),
-    _option("sample-sheet", "A table with the patient of each sample or file.", metavar="FILE"),
+    flag("sample-sheet", "A table with the patient of each sample or file.", metavar="FILE"),
     click.option(
         "--column",
         "columns",
@@ -142,32 +121,28 @@ read_options = _together(
         metavar="OURS=THEIRS",
         help="The file's name for a column, as in sample_id=Region. Repeatable.",
     ),
-    _option(
+    flag(
         "normal",
         "A normal sample to leave out, or 'none'. Repeatable.  [default: found by name]",
         multiple=True,
         metavar="ID",
     ),
-    _option("patients", "Keep only this patient. Repeatable.", multiple=True, metavar="ID"),
-    _option("samples", "Keep only this sample. Repeatable.", multiple=True, metavar="ID"),
-    _option("vaf-scale", "Whether VAFs run to 1 or to 100.", type=_choice(VafScale)),
-    _option("encoding", "The code page of a text file, such as cp1252.", metavar="NAME"),
-    _option("worksheet", "The sheet to read from a workbook.", metavar="NAME"),
-    click.option(
-        "--keep-filtered/--no-keep-filtered",
-        default=None,
-        help="Also read VCF and MAF records that fail FILTER.",
-    ),
+    flag("patients", "Keep only this patient. Repeatable.", multiple=True, metavar="ID"),
+    flag("samples", "Keep only this sample. Repeatable.", multiple=True, metavar="ID"),
+    flag("vaf-scale", "Whether VAFs run to 1 or to 100.", type=_choice(VafScale)),
+    flag("encoding", "The code page of a text file, such as cp1252.", metavar="NAME"),
+    flag("worksheet", "The sheet to read from a workbook.", metavar="NAME"),
+    flag("keep-filtered/--no-keep-filtered", "Also read VCF and MAF records that fail FILTER."),
 )
 
 cluster_options = _together(
-    _option("workers", "Use N worker processes on this machine.", type=int, metavar="N"),
-    _option("scheduler", "Use the workers of this running Dask scheduler.", metavar="ADDRESS"),
+    flag("workers", "Use N worker processes on this machine.", type=int, metavar="N"),
+    flag("scheduler", "Use the workers of this running Dask scheduler.", metavar="ADDRESS"),
 )
 
 #: What `solve` and `bounds` share.
 patient_options = _together(
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
-    _option("patient", "The patient, if the input has several.", metavar="ID"),
+    flag("patient", "The patient, if the input has several.", metavar="ID"),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
 )

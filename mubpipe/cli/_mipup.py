@@ -6,7 +6,7 @@ import click
 
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
-from mubpipe.cli._flags import compile_once
+from mubpipe.cli._flags import flag, given
 from mubpipe.readers import ReadOptions
 
 
@@ -14,20 +14,8 @@ from mubpipe.readers import ReadOptions
 @click.argument("file")
 @click.argument("algorithm", type=click.Choice(["ip", "ipd"]), metavar="ip|ipd")
 @click.argument("words", nargs=-1, metavar="[VAF1 t] [k|m]")
-@click.option(
-    "--min-support",
-    type=int,
-    default=Settings.min_support,
-    metavar="K",
-    help="Drop groups of fewer than K mutations.  [default: 1]",
-)
-@click.option(
-    "--time-limit",
-    type=float,
-    default=Settings.time_limit,
-    metavar="SECONDS",
-    help="Then write the best tree so far.  [default: 600]",
-)
+@flag("min-support", "Drop groups of fewer than K mutations.", type=int, metavar="K")
+@flag("time-limit", "Then write the best tree so far.", type=float, metavar="SECONDS")
 def command(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -> None:
     """Take MIPUP's arguments and write its FILE_RS folder.
 
@@ -38,13 +26,13 @@ def command(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -
             without this it is a binary matrix
     k, m    write up to k optimal trees, or all (at most 1,000)
     """
-    from mubpipe.analysis import analyse
+    from mubpipe.analysis import analyse, compile_once
     from mubpipe.readers import read_patient
     from mubpipe.results import write_mipup
 
     threshold, optima = _parse(words)
     options["objective"] = "rows" if algorithm == "ip" else "distinct"
-    settings = Settings(**options, threshold=threshold, optima=optima)
+    settings = Settings(**given(options, Settings), threshold=threshold, optima=optima)
     if threshold is not None:
         patient = read_patient([file], ReadOptions(format="lichee"), keep_order=True)
     else:

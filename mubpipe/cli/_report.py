@@ -29,11 +29,7 @@ def command(
 
     The pages work offline, and their folder can be mailed. Open DIR/report/index.html.
     """
-    from mubpipe.results import write_report
+    from mubpipe.results import read_gene_list, write_report
 
-    listed = []
-    if genes is not None:
-        from mubpipe.results import read_gene_list
-
-        listed = read_gene_list(genes)
+    listed = [] if genes is None else read_gene_list(genes)
     click.echo(write_report(folder, out=out, genes=listed, patients=patients, max_pages=max_pages))

@@ -1,7 +1,8 @@
 """`mubpipe run`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +12,8 @@ from mubpipe.cli._flags import cluster_options, read_options, settings_options
 if TYPE_CHECKING:
     from mubpipe.pipeline import Config, RunSummary
 
+_COLUMNS = ("status", "method", "value", "lower_bound", "samples", "groups", "width", "seconds")
+_STATUSES = ("optimal", "feasible", "failed")
 _MAX_ROWS = 30
 _MAX_ERRORS = 10
 
@@ -47,15 +50,21 @@ def command(inputs: tuple[str, ...], **flags: Any) -> None:
 
 
 def _print(result: "RunSummary", config: "Config") -> None:
-    from mubpipe.cli._terminal import count_text, duration
+    from mubpipe.cli._terminal import count_text, duration, table
     from mubpipe.results import printable
 
     is_sweep = isinstance(config.threshold, list)
-    names = ["patient_id", "status", "value", "lower_bound", "samples", "groups", "width"]
-    rows = result.summary.select([*names, "method", "seconds", "threshold", "error"]).to_pylist()
-    click.echo("\n".join(_sweep_table(rows) if is_sweep else _patient_table(rows)) + "\n")
-    counts = result.optimal, result.feasible, result.failed, result.reused
-    click.echo(f"{count_text(*counts, 'result' if is_sweep else 'patient')}.")
+    rows = result.summary.select(["patient_id", *_COLUMNS, "threshold", "error"]).to_pylist()
+    if is_sweep:
+        click.echo(table(_by_threshold(rows), ["threshold", *_STATUSES, "total value"]))
+    else:
+        shown, note = rows, ""
+        if len(rows) > _MAX_ROWS:
+            shown = sorted(rows, key=lambda row: (row["status"], -(row["seconds"] or 0)))[:10]
+            note = "(Failed, unproved and slow patients first. summary.parquet has them all.)\n"
+        cells = map(itemgetter("patient_id", *_COLUMNS), shown)
+        click.echo(table(cells, ["patient", *_COLUMNS], left=3) + note)
+    click.echo(f"{count_text(result, is_sweep)}.")
     click.echo(f"Stored in {printable(result.out)} after {duration(result.seconds)}.")
 
     errors = {row["patient_id"]: row["error"] for row in rows if row["status"] == "failed"}
@@ -90,42 +99,8 @@ def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
     return lines
 
 
-def _patient_table(rows: list[dict[str, Any]]) -> list[str]:
-    """Every patient, or of many, those that most need a look."""
-    left_out = len(rows) - _MAX_ROWS
-    if left_out > 0:
-        rows = sorted(rows, key=lambda row: (row["status"], -(row["seconds"] or 0)))[:10]
-    columns = ["status", "method", "value", "lower_bound", "samples", "groups", "width", "seconds"]
-    cells = [[row["patient_id"], *(row[name] for name in columns)] for row in rows]
-    lines = _aligned(["patient", *columns], cells, text_columns=3)
-    if left_out > 0:
-        lines.append("(Failed, unproved and slow patients first. summary.parquet has them all.)")
-    return lines
-
-
-def _sweep_table(rows: list[dict[str, Any]]) -> list[str]:
-    cells = []
+def _by_threshold(rows: list[dict[str, Any]]) -> Iterator[list[object]]:
     for threshold in sorted({row["threshold"] for row in rows}):
         own = [row for row in rows if row["threshold"] == threshold]
-        counts = [sum(r["status"] == s for r in own) for s in ("optimal", "feasible", "failed")]
-        cells.append([f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)])
-    return _aligned(["threshold", "optimal", "feasible", "failed", "total value"], cells, 1)
-
-
-def _aligned(header: Sequence[str], rows: Sequence[Sequence[Any]], text_columns: int) -> list[str]:
-    from mubpipe.results import printable
-
-    def text(cell: Any) -> str:
-        if isinstance(cell, float):
-            return f"{cell:.3f}"
-        return "-" if cell is None else printable(str(cell))
-
-    table = [[text(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if at < text_columns else cell.rjust(width)
-            for at, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in table
-    ]
+        counts = [sum(row["status"] == status for row in own) for status in _STATUSES]
+        yield [f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mubpipe._settings import Settings
+from mubpipe._wording import counted
 from mubpipe.cli._flags import (
     cluster_options,
-    compile_once,
     given,
     patient_options,
     read_options,
@@ -39,7 +39,7 @@ def command(
 
     No cluster is used unless --workers or --scheduler asks for one.
     """
-    from mubpipe.analysis import analyse
+    from mubpipe.analysis import analyse, compile_once
     from mubpipe.readers import read_patient
 
     chosen, reading = given(options, Settings), given(options, ReadOptions)
@@ -58,7 +58,6 @@ def command(
     if out is not None:
         flags = chosen | reading | {"patients": [measured.patient_id]}
         config = load_config(input=files, out=out, cluster=cluster, **flags)
-    compile_once()
     with showing_progress() as show:
         phylogeny = solve_single(measured, settings, cluster=cluster, config=config, progress=show)
     _print(phylogeny, as_json)
@@ -73,7 +72,7 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
         click.echo(json.dumps(summary_row(phylogeny)))
         return
 
-    from mubpipe.results import counted, printable, tree_text
+    from mubpipe.results import printable, tree_text
 
     tree, encoding = phylogeny, sys.stdout.encoding or "utf-8"
     clones = counted(tree.value, "distinct clone" if tree.objective == "distinct" else "clone")

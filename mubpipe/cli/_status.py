@@ -22,8 +22,7 @@ def command(folder: str) -> None:
     if status.state == "running":
         lines += [headline(progress), *gap_lines(progress)]
     else:
-        counts = progress.optimal, progress.feasible, progress.failed, progress.reused
-        lines.append(f"{count_text(*counts, 'result' if status.is_sweep else 'patient')}.")
+        lines.append(f"{count_text(progress, status.is_sweep)}.")
     if status.error:
         lines.append(f"Error: {status.error}")
     if status.state in ("interrupted", "failed"):

@@ -1,14 +1,20 @@
-"""Progress on standard error: live on a terminal, and a line now and then in a log."""
+"""Tables, and progress on standard error: live on a terminal, and a line now and then in a log."""
 
+import io
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
+from mubpipe._wording import counted
 from mubpipe.pipeline import Gap, OnProgress, RunProgress
-from mubpipe.results import counted, printable
+from mubpipe.results import printable
+
+if TYPE_CHECKING:
+    from mubpipe.pipeline import RunSummary
 
 _MAX_GAPS = 8
 #: In a log, the wait between lines doubles from the first of these to the second.
@@ -31,10 +37,33 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def count_text(optimal: int, feasible: int, failed: int, reused: int, noun: str = "patient") -> str:
-    total = counted(optimal + feasible + failed, noun)
+def table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), left: int = 1) -> str:
+    """Plain text, with the first `left` columns set left. No cell is cut, or read as markup."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(*header, box=None, pad_edge=False, show_header=bool(header))
+    for row in rows:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    for column in grid.columns[left:]:
+        column.justify = "right"
+    text = io.StringIO()
+    Console(file=text, width=sys.maxsize, force_terminal=False, force_jupyter=False).print(grid)
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}"
+    return "-" if value is None else printable(str(value))
+
+
+def count_text(state: "RunProgress | RunSummary", is_sweep: bool = False) -> str:
+    total = state.optimal + state.feasible + state.failed
     return (
-        f"{total}: {optimal:,} optimal, {feasible:,} feasible, {failed:,} failed; {reused:,} reused"
+        f"{counted(total, 'result' if is_sweep else 'patient')}: {state.optimal:,} optimal, "
+        f"{state.feasible:,} feasible, {state.failed:,} failed; {state.reused:,} reused"
     )
 
 
@@ -45,7 +74,7 @@ def headline(state: RunProgress) -> str:
     if state.fraction is not None:
         words.append(f"({int(state.fraction * 100)}%)")
     counts = state.optimal, state.feasible, state.failed, state.reused
-    return " ".join(words) + (f". So far {count_text(*counts)}" if any(counts) else "")
+    return " ".join(words) + (f". So far {count_text(state)}" if any(counts) else "")
 
 
 def gap_lines(state: RunProgress) -> list[str]:

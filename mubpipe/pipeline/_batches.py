@@ -21,6 +21,7 @@ from mubpipe.pipeline._spill import Segment, bins_by_patient, patient_ids, read_
 from mubpipe.pipeline.config import Config
 from mubpipe.pipeline.tasks import (
     BATCH_ROWS,
+    NEEDS_THRESHOLD,
     Reusable,
     SavedSearch,
     Scan,
@@ -34,11 +35,6 @@ from mubpipe.pipeline.tasks import (
 )
 from mubpipe.readers import read_piece, take_rows, to_patients
 from mubpipe.results import PRIVATE, Entry, Part, Store, StoreError, to_tables, write_part
-
-NEEDS_THRESHOLD = (
-    "the input has VAFs or read counts, so it needs a threshold: the least VAF at which a "
-    "mutation is present, such as --threshold 0.05"
-)
 
 
 @dataclass(frozen=True)
@@ -73,12 +69,6 @@ class TaskBudget(NamedTuple):
     ways: int
 
 
-class Deferred(NamedTuple):
-    key: str
-    unfinished: Unfinished
-    saved: SavedSearch
-
-
 @dataclass
 class TaskReport:
     rows_read: int = 0
@@ -88,7 +78,8 @@ class TaskReport:
     part: Part | None = None
     reused: list[Reusable] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
-    stragglers: list[Deferred] = field(default_factory=list)
+    #: By their `result_key`.
+    stragglers: dict[str, Unfinished] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -127,7 +118,7 @@ def split_batch(batch: Batch, context: RunContext) -> list[Batch]:
 def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: TaskReport) -> None:
     config = context.config
     reached: set[str] = set()
-    common, no_threshold = config.settings_for(), lacks_threshold(config)
+    common, no_threshold = config.settings_for(), config.lacks_threshold()
     solved: list[tuple[Phylogeny, Entry]] = []
     deadline = None
     for patient in to_patients(table, config.read_options()):
@@ -150,11 +141,6 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
         report.part = write_part(context.store, to_tables(phylogenies), entries)
 
 
-def lacks_threshold(config: Config) -> bool:
-    """Whether no patient at all has a threshold, which is a fault of the call and not of theirs."""
-    return all(config.settings_for(each).threshold is None for each in (None, *config.overrides))
-
-
 def _solve_one(
     patient: Patient, settings: Settings, context: RunContext, report: TaskReport
 ) -> tuple[Phylogeny, Entry] | None:
@@ -170,7 +156,7 @@ def _solve_one(
         report.failures.append(failure_of(patient.patient_id, error))
         return None
     if isinstance(outcome, Unfinished):
-        report.stragglers.append(Deferred(key, outcome, saved))
+        report.stragglers[key] = outcome
         return None
     return outcome, entry_of(outcome, settings, key)
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from mubpipe._errors import MubpipeError
 from mubpipe._limits import MAX_CELLS
@@ -77,7 +77,7 @@ class Driver:
         """Rewrite the earlier parts that hold some results that stand and some that do not."""
         for part, patient_ids in self._ledger.mixed_parts():
             call = partial(narrow_part, self._store, part, patient_ids)
-            self._add_writing("narrow", call, self._ledger.replace)
+            self._add_write("narrow", call, self._ledger.replace)
         self._work("storing")
 
     def progress(self, activity: str) -> RunProgress:
@@ -120,16 +120,24 @@ class Driver:
         give_up: Callable[[], None],
         *,
         lives: int = MAX_DEATHS,
-        urgent: bool = False,
+        rows: int = 0,
+        writing: bool = False,
     ) -> None:
-        """Queue a task, and again whenever it is lost, until it has seen `lives` workers die."""
-        deaths = 0
+        """Queue a task, and again whenever it is lost, until it has seen `lives` workers die.
+
+        Its `rows` wait until it ends. One that is only `writing` goes first, and has no context.
+        """
+        deaths, shared = 0, None if writing else self._context
 
         def make() -> Task:
-            return Task(name, call(), on_done, on_lost, self._context, alone=deaths > 0)
+            return Task(name, call(), on_done, on_lost, shared, alone=deaths > 0)
+
+        def end() -> None:
+            self._unended -= 1
+            self._rows["waiting"] -= rows
 
         def on_done(result: Any, _worker: str) -> None:
-            self._unended -= 1
+            end()
             done(result)
 
         def on_lost(died: bool) -> None:
@@ -138,11 +146,12 @@ class Driver:
             if deaths < lives:
                 self._backlog.appendleft(make)
             else:
-                self._unended -= 1
+                end()
                 give_up()
 
         self._unended += 1
-        (self._backlog.appendleft if urgent else self._backlog.append)(make)
+        self._rows["waiting"] += rows
+        (self._backlog.appendleft if writing else self._backlog.append)(make)
 
     def _budget(self) -> TaskBudget:
         if len(self._backlog) >= self._pool.size:
@@ -160,7 +169,7 @@ class Driver:
 
         def give_up() -> None:
             if scan.contested is None:
-                raise _workers_died(f"reading {scan.pieces[0].path}")
+                _workers_died(f"reading {scan.pieces[0].path}")
             # Reading alone first, so that the patient who is to blame can be found.
             self._add_scan(replace(scan, contested=None))
 
@@ -184,45 +193,28 @@ class Driver:
             self._ledger.fail(Failure(batch.patient_id, cause))
             return
 
-        def done(report: TaskReport) -> None:
-            self._rows["waiting"] -= batch.rows
-            self._absorb(report)
-
         def one_by_one(batches: Sequence[Batch]) -> None:
             for each in batches:
                 self._add_batch(each)
 
         def give_up() -> None:
-            self._rows["waiting"] -= batch.rows
             if batch.patient_id is None:
                 self._add_split(batch, one_by_one)
             else:
                 self._ledger.fail(Failure(batch.patient_id, KILLS_WORKERS))
 
-        self._rows["waiting"] += batch.rows
+        def call() -> Callable[[RunContext], TaskReport]:
+            return partial(run_batch, batch, self._budget())
+
         lives = 2 if batch.patient_id is None else MAX_DEATHS
-        self._add(
-            "batch", lambda: partial(run_batch, batch, self._budget()), done, give_up, lives=lives
-        )
+        self._add("batch", call, self._absorb, give_up, lives=lives, rows=batch.rows)
 
     def _add_split(self, batch: Batch, then: Callable[[Sequence[Batch]], None]) -> None:
-        def done(batches: Sequence[Batch]) -> None:
-            self._rows["waiting"] -= batch.rows
-            then(batches)
+        give_up = partial(_workers_died, "sorting rows by patient")
+        self._add("split", lambda: partial(split_batch, batch), then, give_up, rows=batch.rows)
 
-        def give_up() -> None:
-            raise _workers_died("sorting rows by patient")
-
-        self._rows["waiting"] += batch.rows
-        self._add("split", lambda: partial(split_batch, batch), done, give_up)
-
-    def _add_writing(
-        self, name: str, call: Callable[[], Part], done: Callable[[Part], None]
-    ) -> None:
-        def give_up() -> None:
-            raise _workers_died("storing results")
-
-        self._add(name, lambda: partial(_without_context, call), done, give_up, urgent=True)
+    def _add_write(self, name: str, call: Callable[[], Part], done: Callable[[Part], None]) -> None:
+        self._add(name, lambda: call, done, partial(_workers_died, "storing results"), writing=True)
 
     def _absorb(self, report: TaskReport) -> None:
         for bucket, segments in report.buckets.items():
@@ -236,8 +228,8 @@ class Driver:
             self._ledger.reuse(stored)
         for failure in report.failures:
             self._ledger.fail(failure)
-        for key, unfinished, saved in report.stragglers:
-            self._stragglers.add(key, Straggler(unfinished, saved))
+        for key, unfinished in report.stragglers.items():
+            self._stragglers.add(key, Straggler(unfinished))
         for warning in report.warnings:
             if warning not in self._warnings and len(self._warnings) <= _MAX_WARNINGS:
                 self._warnings.add(warning)
@@ -248,15 +240,11 @@ class Driver:
         if isinstance(search.outcome, Failure):
             self._ledger.fail(search.outcome)
         else:
-            self._add_writing("store", store_straggler(self._store, key, search), self._ledger.add)
+            self._add_write("store", store_straggler(self._store, key, search), self._ledger.add)
 
 
-def _without_context(call: Callable[[], Part], _context: RunContext) -> Part:
-    return call()
-
-
-def _workers_died(doing: str) -> MubpipeError:
-    return MubpipeError(
+def _workers_died(doing: str) -> NoReturn:
+    raise MubpipeError(
         f"{MAX_DEATHS} workers in a row died while {doing}, most likely for lack of memory; "
         "raise cluster.memory, and the same command resumes the run"
     )

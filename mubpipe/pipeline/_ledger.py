@@ -1,14 +1,34 @@
-"""The driver's account of where each patient's result is."""
+"""The driver's hold on the result folder, and its account of where each patient's result is."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
 
 import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
-from mubpipe.pipeline.tasks import SEARCHES, Reusable, search_file
-from mubpipe.results import PARTS, Part, Store, keep_only, publish_parts, to_tables
+from mubpipe.pipeline.tasks import COUNTS, SEARCHES, OnProgress, Reusable, RunProgress, search_file
+from mubpipe.results import PARTS, Lock, Part, Store, keep_only, publish_parts, to_tables
+
+
+@contextmanager
+def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, OnProgress]]:
+    """The folder, and a function that passes progress both to `status` and to `progress`."""
+    store = Store(url)
+    store.claim()
+    with Lock(store) as lock:
+        store.make_folder(PARTS)
+        store.make_folder(SEARCHES)
+
+        def show(state: RunProgress) -> None:
+            lock.check()
+            lock.progress = asdict(state)
+            if progress:
+                progress(state)
+
+        yield store, show
 
 
 class Ledger:
@@ -18,7 +38,7 @@ class Ledger:
         self._parts = {part.name: part for part in earlier}
         self._results: dict[str, Reusable] = {}
         self._failures: dict[str, Failure] = {}
-        self._counts = dict.fromkeys(("optimal", "feasible", "failed", "reused"), 0)
+        self._counts = dict.fromkeys(COUNTS, 0)
 
     def __contains__(self, patient_id: str) -> bool:
         return patient_id in self._results or patient_id in self._failures
@@ -59,9 +79,8 @@ class Ledger:
 
     def publish(self) -> pa.Table:
         """Make the result tables, free what no rerun would use, and return the summary."""
-        parts = [
-            self._parts[name] for name in Counter(each.part for each in self._results.values())
-        ]
+        names = dict.fromkeys(each.part for each in self._results.values())
+        parts = [self._parts[name] for name in names]
         failed = to_tables(list(self._failures.values()))["summary"]
         summary = publish_parts(self._store, parts, failed)
 

@@ -11,21 +11,22 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from mubpipe._errors import InputError
-from mubpipe.pipeline._batches import NEEDS_THRESHOLD, RunContext, lacks_threshold
+from mubpipe._wording import listed
+from mubpipe.analysis import compile_once
+from mubpipe.pipeline._batches import RunContext
 from mubpipe.pipeline._driver import Driver
-from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._session import open_pool, open_store
+from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import WorkerPool
 from mubpipe.pipeline.config import Config
 from mubpipe.pipeline.tasks import (
     SEARCHES,
     OnProgress,
     RunProgress,
-    check_size,
+    check_input,
     index_parts,
     plan_scans,
 )
-from mubpipe.readers import Piece, open_cohort
+from mubpipe.readers import Piece
 from mubpipe.results import (
     Fingerprint,
     Store,
@@ -73,16 +74,6 @@ class _Input:
     fingerprints: Sequence[Fingerprint]
 
 
-def check_input(config: Config) -> tuple[list[str], list[Piece]]:
-    """The input's files and pieces, if nothing in its headers rules out a run."""
-    cohort = open_cohort(config.input, config.read_options())
-    if cohort.needs_threshold and config.threshold is None and lacks_threshold(config):
-        raise InputError(f"{cohort.name}: {NEEDS_THRESHOLD}")
-    pieces = cohort.pieces()
-    check_size(pieces)
-    return cohort.files, pieces
-
-
 def run_cohort(
     config: Config, client: "Client | None" = None, *, progress: OnProgress | None = None
 ) -> RunSummary:
@@ -95,6 +86,9 @@ def run_cohort(
         show(RunProgress(activity="starting workers"))
         stamped = stamps(files)
         prints = stack.enter_context(ThreadPoolExecutor(1)).submit(fingerprints, files)
+        from mubpipe.pipeline.cluster import open_pool
+
+        compile_once()
         pool = stack.enter_context(open_pool(config.cluster, client))
         source = _Input(files, pieces, stamped, prints.result())
         _compare_inputs(config, source)
@@ -162,9 +156,8 @@ def _compare_inputs(config: Config, source: _Input) -> None:
     if config.earlier_inputs is None:
         return
     if changed := differences(config.earlier_inputs, source.fingerprints):
-        logger.warning(
-            "the input has changed since the run that this one repeats: %s", _some(changed)
-        )
+        paths = ", ".join(changed[:5]) + f" and {len(changed) - 5} more" * (len(changed) > 5)
+        logger.warning("the input has changed since the run that this one repeats: %s", paths)
     else:
         logger.info("The input is the same as in the run that this one repeats.")
 
@@ -177,10 +170,6 @@ def _check_outcome(config: Config, source: _Input, ledger: Ledger) -> None:
         )
     if not ledger:
         raise InputError(f"{config.input[0]} has no patients")
-    absent = [repr(each) for each in config.overrides if each not in ledger]
+    absent = [each for each in config.overrides if each not in ledger]
     if absent and config.read_options().patients is None:
-        logger.warning("overrides: the input has no patient %s", _some(absent))
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+        logger.warning("overrides: the input has no patient %s", listed(absent, 5))

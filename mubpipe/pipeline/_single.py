@@ -7,8 +7,7 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis import compile_once
-from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._session import open_pool, open_store
+from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import SerialPool, WorkerPool
 from mubpipe.pipeline.config import ClusterConfig, Config
 from mubpipe.pipeline.tasks import (
@@ -45,8 +44,12 @@ def solve_single(
             saved = load_search(store, key)
         compile_once()
         warm_up()
-        search = Straggler(begin(patient, settings, saved), saved)
-        pool = SerialPool() if cluster is None else stack.enter_context(open_pool(cluster))
+        search = Straggler(begin(patient, settings, saved))
+        pool: WorkerPool = SerialPool()
+        if cluster is not None:
+            from mubpipe.pipeline.cluster import open_pool
+
+            pool = stack.enter_context(open_pool(cluster))
         if config is None or store is None:
             return _search(search, key, store, pool, show)
 

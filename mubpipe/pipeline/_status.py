@@ -5,25 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mubpipe._errors import InputError
-from mubpipe.pipeline.tasks import Gap, RunProgress
+from mubpipe.pipeline.tasks import COUNTS, Gap, RunProgress
 from mubpipe.results import HEARTBEAT, PRIVATE, Store, is_alive
 
-_COUNTS = ("optimal", "feasible", "failed", "reused")
 
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RunStatus:
-    url: str
     #: `running`, `complete`, `interrupted` or `failed`.
     state: str
     #: The latest that the run reported.
     progress: RunProgress
-    is_sweep: bool = False
     started: str | None = None
     seconds: float | None = None
     error: str | None = None
     #: The driver's `host` and `pid`, while it runs.
     driver: Mapping[str, Any] | None = None
+    is_sweep: bool = False
 
 
 def read_status(url: str) -> RunStatus:
@@ -35,39 +32,26 @@ def read_status(url: str) -> RunStatus:
         cause = "it has no run.json of mubpipe's" if store.names("") else "it is missing or empty"
         raise InputError(f"{url} is not a result folder: {cause}")
     try:
-        return replace(_status(url, heartbeat, record), is_sweep="sweep" in record)
+        return replace(_status(heartbeat, record), is_sweep="sweep" in record)
     except (TypeError, ValueError, AttributeError):
         raise InputError(f"{url}/run.json is damaged; running again rewrites it") from None
 
 
-def _status(url: str, heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> RunStatus:
-    state = record.get("state", "running")
-    started = record.get("started") if state == "running" else None
+def _status(heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> RunStatus:
+    state, started = record.get("state", "running"), record.get("started")
     if is_alive(heartbeat):
         driver = {key: heartbeat[key] for key in ("host", "pid")}
-        progress = _progress(heartbeat)
-        return RunStatus(
-            url=url, state="running", progress=progress, started=started, driver=driver
-        )
+        started = started if state == "running" else None
+        return RunStatus("running", _progress(heartbeat), started, driver=driver)
     if state == "running":
-        return RunStatus(
-            url=url, state="interrupted", progress=_progress(heartbeat), started=started
-        )
-    counts: dict[str, Any] = {
-        name: int(record.get("patients", {}).get(name, 0)) for name in _COUNTS
-    }
-    return RunStatus(
-        url=url,
-        state=str(state),
-        progress=RunProgress(activity="", **counts),
-        started=record.get("started"),
-        seconds=float(record.get("seconds", 0)),
-        error=record.get("error"),
-    )
+        return RunStatus("interrupted", _progress(heartbeat), started)
+    counts: dict[str, Any] = {name: int(record.get("patients", {}).get(name, 0)) for name in COUNTS}
+    progress, seconds = RunProgress(activity="", **counts), float(record.get("seconds", 0))
+    return RunStatus(str(state), progress, started, seconds, record.get("error"))
 
 
 def _progress(heartbeat: Mapping[str, Any]) -> RunProgress:
     values = heartbeat.get("progress", {})
-    known = {key: values[key] for key in (*_COUNTS, "fraction", "workers") if key in values}
+    known = {key: values[key] for key in (*COUNTS, "fraction", "workers") if key in values}
     gaps = [Gap(*each) for each in values.get("gaps", ())]
     return RunProgress(activity=values.get("activity", "starting"), gaps=gaps, **known)

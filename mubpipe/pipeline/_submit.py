@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from mubpipe._errors import InputError
 from mubpipe.pipeline.cluster import BatchQueue, driver_script, worker_script
 from mubpipe.pipeline.config import BATCH_SYSTEMS, BatchConfig, Config, load_config, resolve
+from mubpipe.pipeline.tasks import check_input
+from mubpipe.results import Store
 
 
 @dataclass(frozen=True)
@@ -18,15 +20,12 @@ class Submission:
 
     def example_worker_script(self) -> str:
         """What the driver will submit, with stand-ins for what it decides when it starts."""
-        scheduler = f"{'tls' if self.cluster.tls else 'tcp'}://DRIVER:PORT"
+        scheduler = f"{self.cluster.protocol}://DRIVER:PORT"
         keys = os.path.join(self.cluster.logs, ".keys-RANDOM")
         return worker_script(self.cluster, scheduler, "job1", keys)
 
     def submit(self) -> tuple[str, str]:
         """The job's id, and the command that cancels it."""
-        from mubpipe.pipeline._run import check_input
-        from mubpipe.results import Store
-
         # Better to hear of an unusable input or folder now than after hours in the queue.
         check_input(self.config)
         Store(self.config.out).claim()

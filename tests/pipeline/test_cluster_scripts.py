@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from mubpipe.cli._main import main
-from mubpipe.pipeline.cluster._scripts import driver_script, worker_script
+from mubpipe.pipeline.cluster._batch_system import driver_script, worker_script
 from mubpipe.pipeline.config._cluster_config import BatchConfig
 
 CLUSTER = """

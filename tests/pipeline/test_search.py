@@ -53,7 +53,7 @@ def patient_of(matrix):
 def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=None):
     """Run a search on `size` pretended workers, whose tasks end in any order or are lost."""
     saved, chance = saved or SavedSearch(), random.Random(seed)
-    search, running, names = Straggler(begin(patient, settings, saved), saved), [], Counter()
+    search, running, names = Straggler(begin(patient, settings, saved)), [], Counter()
     while search.outcome is None and len(search.prefixes) != stop_after:
         while len(running) < size and (task := search.next_task(size)):
             running.append((task, pickle.dumps((task.call, task.shared))))

@@ -14,7 +14,7 @@ from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline._status import read_status
 from mubpipe.pipeline.cluster import _worker_jobs
 from mubpipe.pipeline.cluster._connect import connect
-from mubpipe.pipeline.cluster._dask_settings import DEMAND
+from mubpipe.pipeline.cluster._scheduler import DEMAND
 from mubpipe.pipeline.config._cluster_config import BatchConfig
 from mubpipe.pipeline.config._run_config import load_config
 from tests.pipeline.cohorts import (

@@ -7,11 +7,9 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline.cluster._connect import connect
-    from mubpipe.pipeline.cluster._dask_pool import DaskPool
+    from mubpipe.pipeline.cluster._batch_system import BatchQueue, driver_script, worker_script
+    from mubpipe.pipeline.cluster._connect import open_pool
     from mubpipe.pipeline.cluster._head_start import head_start
-    from mubpipe.pipeline.cluster._queue import BatchQueue
-    from mubpipe.pipeline.cluster._scripts import driver_script, worker_script
     from mubpipe.pipeline.cluster._worker_pool import SerialPool, Shared, Task, WorkerPool
 else:
     __getattr__ = lazy_names(__name__, __file__)

@@ -2,21 +2,32 @@
 
 import asyncio
 import logging
-import signal
+import os
+import socket
 import sys
+import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 
-import dask.config
+import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
+from distributed import Client, Security
 from distributed.comm import core
 
-from mubpipe._errors import MubpipeError
-from mubpipe.pipeline.cluster._dask_settings import DASK_SETTINGS, PRIVATE_HTTP, SILENT
+from mubpipe._errors import InputError, MubpipeError
+from mubpipe.pipeline.cluster._batch_system import (
+    CERTIFICATE_FILE,
+    KEY_FILE,
+    MISSING_EXTRA,
+    worker_script,
+)
+from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.pipeline.cluster._head_start import interrupts_held
+from mubpipe.pipeline.cluster._scheduler import SILENT, start_scheduler
+from mubpipe.pipeline.cluster._worker_jobs import WorkerJobs
 from mubpipe.pipeline.config import (
     BatchConfig,
     ClusterConfig,
@@ -24,6 +35,16 @@ from mubpipe.pipeline.config import (
     LocalConfig,
     memory_bytes,
 )
+
+logger = logging.getLogger("mubpipe")
+
+
+@contextmanager
+def open_pool(config: ClusterConfig, client: Client | None = None) -> Iterator[DaskPool]:
+    """The workers of `client`, which is left open, or else of a new connection."""
+    with ExitStack() as stack:
+        client = client or stack.enter_context(connect(config))
+        yield stack.enter_context(DaskPool(client, config.timeout))
 
 
 @contextmanager
@@ -35,39 +56,29 @@ def connect(config: ClusterConfig) -> Iterator[Client]:
             log.setLevel(SILENT)
         match config:
             case LocalConfig():
-                client = _start_local(config, stack)
+                yield _start_local(config, stack)
             case ExistingConfig():
-                client = _join(config, stack)
+                yield _join(config, stack)
             case BatchConfig():
-                from mubpipe.pipeline.cluster._batch_cluster import start_batch_cluster
-
-                client = start_batch_cluster(config, stack)
-        yield client
+                yield _start_batch(config, stack)
 
 
 def _start_local(config: LocalConfig, stack: ExitStack) -> Client:
-    stack.enter_context(dask.config.set(DASK_SETTINGS))
     stack.enter_context(_main_script_hidden())
     try:
-        with _interrupts_held():
-            cluster = LocalCluster(
+        with interrupts_held():
+            return start_scheduler(
+                stack,
                 n_workers=config.workers or CPU_COUNT,
                 threads_per_worker=1,
                 processes=True,
                 host="127.0.0.1",
-                dashboard_address=PRIVATE_HTTP,
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=SILENT,
                 death_timeout=config.timeout,
                 **({"memory_limit": memory_bytes(config.memory)} if config.memory else {}),
             )
-            stack.callback(cluster.close)
     except (OSError, RuntimeError) as error:
         advice = f"; is cluster.memory ({config.memory}) too small?" if config.memory else ""
         raise MubpipeError(f"cannot start workers on this machine: {error}{advice}") from None
-    client = Client(cluster, set_as_default=False)
-    stack.callback(client.close)
-    return client
 
 
 def _join(config: ExistingConfig, stack: ExitStack) -> Client:
@@ -107,15 +118,57 @@ def _main_script_hidden() -> Iterator[None]:
         main.__spec__ = spec
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Threads and processes that start in here never see Ctrl-C: the driver shuts them down."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+def _start_batch(config: BatchConfig, stack: ExitStack) -> Client:
+    """Closing `stack` cancels the jobs, stops the scheduler and deletes the keys."""
+    host = _host(config.interface)
+    security, keys = _new_keys(config.logs, stack) if config.tls else (None, "")
+    client = start_scheduler(
+        stack, n_workers=0, host=host, protocol=config.protocol, security=security
+    )
+    script = partial(worker_script, config, client.cluster.scheduler_address, keys=keys)
+    stack.enter_context(WorkerJobs(config, client, script).running())
+    return client
+
+
+def _host(interface: str | None) -> str:
+    """The one address on which the scheduler listens."""
+    if interface is not None:
+        addresses = {
+            name: entry.address
+            for name, entries in psutil.net_if_addrs().items()
+            for entry in reversed(entries)
+            if entry.family == socket.AF_INET
+        }
+        if interface not in addresses:
+            raise InputError(
+                f"cluster.interface: this machine has no {interface!r} with an IPv4 address, "
+                f"only {', '.join(addresses)}"
+            )
+        return addresses[interface]
+    name = socket.gethostname()
+    advice = "set cluster.interface to the network that the nodes share"
     try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        address = socket.gethostbyname(name)
+    except OSError:
+        raise InputError(f"the host name {name} has no address; {advice}") from None
+    if address.startswith("127."):
+        logger.warning("%s is %s, which other nodes cannot reach; %s", name, address, advice)
+    return address
+
+
+def _new_keys(logs: str, stack: ExitStack) -> tuple[Security, str]:
+    """Credentials for this run alone, and the folder in which only their owner finds them."""
+    try:
+        security = Security.temporary()
+    except ImportError:
+        raise MubpipeError(MISSING_EXTRA) from None
+    os.makedirs(logs, exist_ok=True)
+    folder = stack.enter_context(
+        tempfile.TemporaryDirectory(prefix=".keys-", dir=logs, ignore_cleanup_errors=True)
+    )
+    worker = security.get_tls_config_for_role("worker")
+    for name, text in ((CERTIFICATE_FILE, worker["cert"]), (KEY_FILE, worker["key"])):
+        handle = os.open(os.path.join(folder, name), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        with open(handle, "w") as file:
+            file.write(text)
+    return security, folder

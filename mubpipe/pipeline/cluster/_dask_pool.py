@@ -23,17 +23,17 @@ from typing import Any, Self
 from distributed import Client, Future, KilledWorker
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline.cluster._dask_settings import DEMAND, NO_SUPPLY
+from mubpipe.pipeline.cluster._scheduler import DEMAND, NO_SUPPLY
 from mubpipe.pipeline.cluster._worker_pool import Shared, Task
 from mubpipe.results import unique_name
 
 logger = logging.getLogger("mubpipe")
 
-_MOMENT = 0.1
+_RESULT_WAIT = 0.1
 _POLL_EVERY = 0.5
-_PATIENCE = 2.0
+_SCALE_UP_AFTER = 2.0
 # A scheduler may keep its socket open and yet never answer.
-_ANSWER = 120.0
+_REPLY_TIMEOUT = 120.0
 
 
 @dataclass
@@ -102,7 +102,7 @@ class DaskPool:
 
     def wait(self, wanted: int) -> None:
         with suppress(queue.Empty):
-            result = self._results.get(timeout=_MOMENT)
+            result = self._results.get(timeout=_RESULT_WAIT)
             while True:
                 self._deliver(*result)
                 result = self._results.get_nowait()
@@ -219,12 +219,12 @@ class DaskPool:
         waited = time.monotonic() - self._last_usable
         preparing = any(worker.tasks for worker in self._workers.values())
         # A worker on another machine may have to compile the solver first.
-        if waited > self._timeout + preparing * _ANSWER:
+        if waited > self._timeout + preparing * _REPLY_TIMEOUT:
             raise MubpipeError(
                 f"the Dask scheduler at {self._address} has had no usable workers for "
                 f"{self._timeout:g} s; start some, or raise cluster.timeout"
             )
-        if not self._workers and self._scale_up_task is None and waited > _PATIENCE:
+        if not self._workers and self._scale_up_task is None and waited > _SCALE_UP_AFTER:
             logger.info("Waiting up to %.0f s for a worker to connect.", self._timeout)
             # An adaptive cluster of the caller's own starts a worker only when a task waits.
             self._scale_up_task = self._send("scale_up", None, partial(_identity, None))
@@ -234,7 +234,7 @@ class DaskPool:
             return await method(*args)
 
         with self._connected():
-            return self._client.sync(ask, callback_timeout=_ANSWER)
+            return self._client.sync(ask, callback_timeout=_REPLY_TIMEOUT)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

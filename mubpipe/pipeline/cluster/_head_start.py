@@ -37,18 +37,29 @@ def _start_helper() -> bool:
         "PYTHONSAFEPATH": "1",
     }
     before = {name: os.environ[name] for name in environment if name in os.environ}
-    resource_tracker.ensure_running()
-    # Workers never see Ctrl-C: the driver shuts them down.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     os.environ.update(environment)
     try:
         forkserver.set_forkserver_preload(_MODULES)
-        forkserver.ensure_running()
+        with interrupts_held():
+            forkserver.ensure_running()
     except OSError:  # As when TMPDIR is too long for the name of a socket.
         return False
     finally:
         for name in environment:
             del os.environ[name]
         os.environ.update(before)
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     return True
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Threads and processes that start in here never see Ctrl-C: the driver shuts them down."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

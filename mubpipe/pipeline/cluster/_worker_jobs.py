@@ -18,8 +18,8 @@ from typing import Any
 from distributed import Client
 
 from mubpipe._errors import MubpipeError
-from mubpipe.pipeline.cluster._dask_settings import DEMAND, NO_SUPPLY
-from mubpipe.pipeline.cluster._queue import BatchQueue
+from mubpipe.pipeline.cluster._batch_system import BatchQueue
+from mubpipe.pipeline.cluster._scheduler import DEMAND, NO_SUPPLY
 from mubpipe.pipeline.config import BatchConfig
 
 logger = logging.getLogger("mubpipe")

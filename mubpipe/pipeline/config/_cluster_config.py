@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from mubpipe._files import is_url
 from mubpipe.pipeline.config._section import Location, Section, as_list
 
 BATCH_SYSTEMS = ("slurm", "pbs", "sge", "lsf")
@@ -63,7 +64,7 @@ def _line(text: str) -> str:
 
 
 def _folder(text: str) -> str:
-    if "://" in text:
+    if is_url(text):
         raise ValueError(f"{text} is a URL, but logs need a folder that all nodes share")
     if "\\" in text or not text.isprintable():
         raise ValueError(f"{text!r} has a character that batch systems do not take in a path")
@@ -146,6 +147,10 @@ class BatchConfig(Section):
             raise ValueError("give either 'jobs', for a fixed size, or 'adapt', but not both")
         _memory(self.memory, self.cores)
         return self
+
+    @property
+    def protocol(self) -> str:
+        return "tls" if self.tls else "tcp"
 
     @property
     def lifetime(self) -> float:

@@ -1,5 +1,6 @@
 """Reading a config file as plain data, with the line of each key."""
 
+import io
 import itertools
 import json
 from collections.abc import Mapping
@@ -10,9 +11,11 @@ from typing import Any
 import yaml
 
 from mubpipe._errors import InputError
+from mubpipe._files import file_system, is_url
 
 Place = tuple[str | int, ...]
 
+_UNREADABLE = ": cannot read the config"
 _MAX_BYTES = 64 * 2**20
 _MAX_VALUES = 1_000_000
 
@@ -44,7 +47,7 @@ def is_config(path: str) -> bool:
 def read_config_file(path: str) -> ConfigFile:
     """Read a YAML or JSON config, or the config that is stored in a run.json."""
     content = _read_bytes(path)
-    folder = path.rpartition("/")[0] if "://" in path else str(Path(path).parent)
+    folder = path.rpartition("/")[0] if is_url(path) else str(Path(path).parent)
     lines: dict[Place, int] = {}
     try:
         is_json = path.lower().endswith(".json")
@@ -66,19 +69,13 @@ def read_config_file(path: str) -> ConfigFile:
 
 
 def _read_bytes(path: str) -> bytes:
-    content: bytes
+    system, inner = file_system(path, _UNREADABLE) if is_url(path) else (io, path)
     try:
-        if "://" in path:
-            import fsspec
-
-            source = fsspec.open(path, "rb")
-        else:
-            source = Path(path).open("rb")  # noqa: SIM115
-        with source as stream:
-            content = stream.read(_MAX_BYTES + 1)
+        with system.open(inner, "rb") as stream:
+            content: bytes = stream.read(_MAX_BYTES + 1)
     except (OSError, ImportError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the config: {cause}") from None
+        raise InputError(f"{path}{_UNREADABLE}: {cause}") from None
     if len(content) > _MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {_MAX_BYTES >> 20} MiB for a config")
     return content

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
+from mubpipe._files import is_url
+
 
 class UnknownKeyError(ValueError):
     """Carries the key, so that the message can give its line."""
@@ -30,11 +32,8 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise UnknownKeyError(key, cls._advice(str(key)))
         # A key with nothing after it, as when its lines are commented out, has its default.
-        return {key: value for key, value in values.items() if value is not None or cls._keeps(key)}
-
-    @classmethod
-    def _keeps(cls, key: str) -> bool:
-        return cls.model_fields[key].default is None
+        optional = {key for key, field in cls.model_fields.items() if field.default is None}
+        return {key: value for key, value in values.items() if value is not None or key in optional}
 
     @classmethod
     def _advice(cls, key: str) -> str:
@@ -54,9 +53,9 @@ def resolve(location: str | os.PathLike[str], folder: str = ".") -> str:
     text = os.path.expanduser(location)
     if not text or "\0" in text:
         raise ValueError(f"{text!r} is not a path")
-    if "://" in text:
+    if is_url(text):
         return text
-    if "://" in folder and not os.path.isabs(text):
+    if is_url(folder) and not os.path.isabs(text):
         scheme, _, rest = folder.partition("://")
         return f"{scheme}://{posixpath.normpath(posixpath.join(rest, text))}"
     if ".." in text.split("/"):

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     )
     from mubpipe.pipeline.tasks._partitions import (
         BATCH_ROWS,
+        NEEDS_THRESHOLD,
         Scan,
-        check_size,
+        check_input,
         fill_batches,
         plan_scans,
     )
-    from mubpipe.pipeline.tasks._progress import Gap, OnProgress, RunProgress
+    from mubpipe.pipeline.tasks._progress import COUNTS, Gap, OnProgress, RunProgress
     from mubpipe.pipeline.tasks._reuse import (
         SEARCHES,
         Reusable,

@@ -10,7 +10,7 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis import Analysis, edge_support
-from mubpipe.pipeline.tasks._reuse import SavedSearch
+from mubpipe.pipeline.tasks._reuse import PrefixRow, SavedSearch
 from mubpipe.results import Entry
 from mubpipe.solver import ENTRIES_PER_SECOND, MAX_ENTRIES
 
@@ -30,6 +30,8 @@ class Unfinished:
     patient_id: str
     settings: Settings
     analysis: Analysis
+    #: The tasks of the earlier runs that it goes on from.
+    prefixes: Sequence[PrefixRow]
     #: The tree, if all that is left to find is the support of its edges.
     phylogeny: Phylogeny | None = None
     #: Of the time limit, once there is a tree.
@@ -37,7 +39,8 @@ class Unfinished:
 
 
 def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinished:
-    return Unfinished(patient.patient_id, settings, Analysis(patient, settings, saved.checkpoint))
+    analysis = Analysis(patient, settings, saved.checkpoint)
+    return Unfinished(patient.patient_id, settings, analysis, saved.prefixes)
 
 
 def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phylogeny | Unfinished:
@@ -74,7 +77,8 @@ def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phyloge
     phylogeny = dataclasses.replace(phylogeny, edge_support=[found[each] for each in groups])
     if not cut_short:
         return phylogeny
-    return Unfinished(patient.patient_id, settings, analysis, phylogeny, remaining - FIRST_ATTEMPT)
+    remaining -= FIRST_ATTEMPT
+    return Unfinished(patient.patient_id, settings, analysis, saved.prefixes, phylogeny, remaining)
 
 
 def check_edges(

@@ -13,12 +13,17 @@ from typing import TypeVar
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_ROWS
-from mubpipe.readers import Piece
+from mubpipe.pipeline.config import Config
+from mubpipe.readers import Piece, open_cohort
 
 #: The rows that one task holds. It bounds a worker's memory, whatever the size of the cohort.
 BATCH_ROWS = 2**20
 _MAX_BUCKETS = 256
 _BUCKETS_IF_UNSIZED = 32
+NEEDS_THRESHOLD = (
+    "the input has VAFs or read counts, so it needs a threshold: the least VAF at which a "
+    "mutation is present, such as --threshold 0.05"
+)
 
 T = TypeVar("T")
 #: The first and last patient id, both included.
@@ -43,6 +48,16 @@ class Scan:
             if at == 0 or patient_id > self.contested[at - 1][1]:
                 return -1
         return zlib.crc32(patient_id.encode()) % self.buckets
+
+
+def check_input(config: Config) -> tuple[list[str], list[Piece]]:
+    """The input's files and pieces, if nothing in its headers rules out a run."""
+    cohort = open_cohort(config.input, config.read_options())
+    if cohort.needs_threshold and config.lacks_threshold():
+        raise InputError(f"{cohort.name}: {NEEDS_THRESHOLD}")
+    pieces = cohort.pieces()
+    check_size(pieces)
+    return cohort.files, pieces
 
 
 def check_size(pieces: Sequence[Piece]) -> None:

@@ -4,6 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+#: What is counted of the patients, in a run's progress and in its run.json.
+COUNTS = ("optimal", "feasible", "failed", "reused")
+
 
 class Gap(NamedTuple):
     """A patient who is being searched. The bounds are None if they are not yet known."""

@@ -41,10 +41,10 @@ T = TypeVar("T")
 class Straggler:
     """Gives out tasks until it has an `outcome`. Its clock runs while one of them does."""
 
-    def __init__(self, unfinished: Unfinished, saved: SavedSearch) -> None:
+    def __init__(self, unfinished: Unfinished) -> None:
         self.patient_id, self.settings = unfinished.patient_id, unfinished.settings
         self.outcome: Phylogeny | Failure | None = None
-        self.prefixes = list(saved.prefixes)
+        self.prefixes = list(unfinished.prefixes)
         self._analysis = unfinished.analysis
         self._problem: Shared | None = None
         self._searching = True

@@ -1,6 +1,11 @@
 """How Dask is set up in every cluster that mubpipe starts."""
 
 import logging
+from contextlib import ExitStack
+from typing import Any
+
+import dask.config
+from distributed import Client, LocalCluster
 
 #: Faults reach the user as our own messages. Dask's log adds only tracebacks of closed sockets.
 SILENT = logging.CRITICAL + 1
@@ -25,3 +30,14 @@ DASK_SETTINGS = {
     # Dask's default makes glibc return every large array to the system, and fault it in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
+
+
+def start_scheduler(stack: ExitStack, **options: Any) -> Client:
+    """A client of a new scheduler in this process, which closing `stack` stops."""
+    stack.enter_context(dask.config.set(DASK_SETTINGS))
+    options |= {"dashboard_address": PRIVATE_HTTP, "scheduler_kwargs": {"dashboard": False}}
+    cluster = LocalCluster(silence_logs=SILENT, **options)
+    stack.callback(cluster.close)
+    client = Client(cluster, set_as_default=False)
+    stack.callback(client.close)
+    return client
