@@ -1,4 +1,9 @@
-"""Private. One module for each input format, all giving the cohort table."""
+"""Private. Reads input in any format as patients, in three layers.
+
+`tabular` turns bytes into typed tables, `formats` turns tables into records, and `assembly` turns
+records into patients. The last two share the types in `records`. The modules here drive them:
+they plan a cohort's pieces, read them, set rows aside, and convert a cohort to Parquet.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -6,22 +11,20 @@ from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
     from mubpipe._wording import counted, listed
-    from mubpipe.readers._arrow import codes_of
-    from mubpipe.readers._cohort import (
-        open_cohort,
-        patient_from_table,
-        read_patient,
-        read_piece,
-        take_rows,
-        to_patients,
-    )
-    from mubpipe.readers._columns import ALIASES, plain
+    from mubpipe.readers._bins import Bins, bins_by_patient, pack_bins, patient_ids, unpack_rows
+    from mubpipe.readers._cohort import open_cohort, patient_from_table, read_patient, read_piece
     from mubpipe.readers._convert import convert
-    from mubpipe.readers._decoding import check_decoded, read_lines
-    from mubpipe.readers._files import open_binary
-    from mubpipe.readers._grid import Grid, text_grids, tidy
-    from mubpipe.readers._options import Format, ReadOptions, VafScale
-    from mubpipe.readers._piece import Piece
-    from mubpipe.readers._workbook import worksheet_grids
+    from mubpipe.readers.assembly import take_rows, to_patients
+    from mubpipe.readers.records import ALIASES, Format, Piece, ReadOptions, VafScale
+    from mubpipe.readers.tabular import (
+        Grid,
+        check_decoded,
+        open_binary,
+        plain,
+        read_lines,
+        text_grids,
+        tidy,
+        worksheet_grids,
+    )
 else:
     __getattr__ = lazy_names(__name__, __file__)

@@ -10,36 +10,19 @@ import pyarrow as pa
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
-from mubpipe._wording import counted, listed, quoted
-from mubpipe.readers._arrow import as_labels, compact
-from mubpipe.readers._cells import cohort_rows
-from mubpipe.readers._labels import Labels
-from mubpipe.readers._options import ReadOptions
-from mubpipe.readers._parquet import read_row_groups
-from mubpipe.readers._patients import to_patients
-from mubpipe.readers._piece import Piece
+from mubpipe._wording import abridged, counted, listed, quoted
 from mubpipe.readers._plan import base_piece, owners_of, plan
-from mubpipe.readers._rows import SCHEMA, Remark, Role, remark_rows, take_rows
-from mubpipe.readers._samples import keeps_normals
-
-__all__ = [
-    "SCHEMA",
-    "Cohort",
-    "Piece",
-    "open_cohort",
-    "patient_from_table",
-    "read_patient",
-    "read_piece",
-    "take_rows",
-    "to_patients",
-]
+from mubpipe.readers.assembly import cohort_rows, keeps_normals, remark_rows, take_rows, to_patients
+from mubpipe.readers.formats import read_row_groups
+from mubpipe.readers.records import Piece, ReadOptions, Remark, Role
+from mubpipe.readers.tabular import Labels, as_labels, used_texts
 
 
 class Cohort:
     """Input whose files have been found and recognised, but not yet read."""
 
     def __init__(self, inputs: Sequence[str], options: ReadOptions) -> None:
-        self.name = ", ".join(inputs[:3]) + (", ..." if len(inputs) > 3 else "")
+        self.name = abridged(inputs)
         self._options = options
         self._pieces = plan(inputs, options)
         self._checked = False
@@ -78,11 +61,6 @@ def open_cohort(inputs: Sequence[str | os.PathLike[str]], options: ReadOptions) 
     return Cohort([os.fspath(path) for path in inputs], options)
 
 
-def _ids(table: pa.Table, column: str) -> list[str]:
-    ids: list[str] = compact(as_labels(table[column])).dictionary.to_pylist()
-    return ids
-
-
 def _check_names(where: str, tables: Iterator[pa.Table], options: ReadOptions) -> None:
     """Read until every patient and sample in the options has turned up."""
     wanted = [
@@ -102,7 +80,7 @@ def _check_names(where: str, tables: Iterator[pa.Table], options: ReadOptions) -
                 f"the {noun}s are {listed(sorted(seen[noun]), 20)}"
             )
         for noun, ids in seen.items():
-            ids.update(_ids(table, f"{noun}_id"))
+            ids.update(used_texts(table[f"{noun}_id"]))
 
 
 def _read(piece: Piece) -> Iterator[pa.Table]:
@@ -110,11 +88,12 @@ def _read(piece: Piece) -> Iterator[pa.Table]:
         if piece.error is not None:
             raise InputError(piece.error)
         if piece.row_groups is not None:
-            yield from read_row_groups(piece)
+            for records in read_row_groups(piece):
+                yield from cohort_rows(records, piece)
         else:
-            from mubpipe.readers._formats import read_cells
+            from mubpipe.readers.formats import read_sheet
 
-            yield from cohort_rows(read_cells(piece), piece)
+            yield from cohort_rows(read_sheet(piece.open(), piece), piece)
     except InputError as error:
         if piece.alone or not (patients := owners_of(piece)):
             raise
@@ -149,7 +128,7 @@ def _one_patient(
     seen: set[str] = set()
     kept = []
     for table in tables:
-        seen.update(_ids(table, "patient_id"))
+        seen.update(used_texts(table["patient_id"]))
         if wanted is not None or len(seen) == 1:
             kept.append(_only(table, wanted))
     candidates = sorted(seen if wanted is None else seen.intersection(wanted))
@@ -192,9 +171,9 @@ def patient_from_table(
     table: Any, options: ReadOptions, patient_id: str | None = None, *, keep_order: bool = False
 ) -> Patient:
     """One patient from a pandas or Arrow table, long or wide, with its labels."""
-    from mubpipe.readers._frames import frame_cells
+    from mubpipe.readers.formats import frame_records
 
     piece = replace(base_piece(options), path="the table", name=patient_id or "patient")
-    tables = list(cohort_rows(*frame_cells(table, piece)))
+    tables = list(cohort_rows(*frame_records(table, piece)))
     _check_names(piece.path, iter(tables), options)
     return _one_patient(piece.path, iter(tables), options, patient_id, keep_order)

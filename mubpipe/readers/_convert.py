@@ -16,13 +16,20 @@ from mubpipe._errors import InputError
 from mubpipe._files import replacing
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import quoted
-from mubpipe.readers._arrow import labels, repeated, to_arrow
 from mubpipe.readers._cohort import open_cohort, read_piece
-from mubpipe.readers._files import canonical, is_file, uncached_system
-from mubpipe.readers._labels import Labels
-from mubpipe.readers._options import ReadOptions
-from mubpipe.readers._parquet import LEFT_OUT_KEY, LEFT_OUT_VERSION, open_parquet
-from mubpipe.readers._patients import assemble
+from mubpipe.readers.assembly import assemble
+from mubpipe.readers.formats import LEFT_OUT_KEY, LEFT_OUT_VERSION
+from mubpipe.readers.records import ReadOptions
+from mubpipe.readers.tabular import (
+    Labels,
+    canonical,
+    is_file,
+    labels,
+    open_parquet,
+    repeated,
+    to_arrow,
+    uncached_system,
+)
 
 _GROUP_ROWS = 2**19
 _TYPES = {

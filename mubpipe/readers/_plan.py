@@ -6,19 +6,17 @@ from dataclasses import replace
 from typing import get_args
 
 from mubpipe._errors import InputError
-from mubpipe.readers._columns import check_mapping, plain
-from mubpipe.readers._files import (
-    canonical,
-    expand,
-    is_file,
-    is_url,
-    open_binary,
-    partition_values,
-    stem,
+from mubpipe._files import is_url
+from mubpipe.readers.formats import plan_parquet
+from mubpipe.readers.records import (
+    Format,
+    Piece,
+    ReadOptions,
+    VafScale,
+    check_mapping,
+    read_sample_sheet,
 )
-from mubpipe.readers._options import Format, ReadOptions, VafScale
-from mubpipe.readers._parquet import plan_parquet
-from mubpipe.readers._piece import Piece
+from mubpipe.readers.tabular import canonical, expand, folder_values, is_file, magic_of, plain, stem
 
 
 def base_piece(options: ReadOptions) -> Piece:
@@ -37,8 +35,6 @@ def base_piece(options: ReadOptions) -> Piece:
             ) from None
     sheet = None
     if options.sample_sheet is not None:
-        from mubpipe.readers._sample_sheet import read_sample_sheet
-
         sheet = read_sample_sheet(options.sample_sheet, options)
     return Piece(path="", name="", options=options, sample_sheet=sheet)
 
@@ -46,7 +42,7 @@ def base_piece(options: ReadOptions) -> Piece:
 def _folder_patient(piece: Piece) -> str | None:
     """The patient that a Hive folder above the file names."""
     key = plain(piece.options.columns.get("patient_id", "patient_id"))
-    values = {plain(name): value for name, value in partition_values(piece.path).items()}
+    values = {plain(name): value for name, value in folder_values(piece.path).items()}
     return values.get(key) or values.get("patient")
 
 
@@ -66,14 +62,13 @@ def _plan_file(piece: Piece, named: bool) -> list[Piece]:
     piece = replace(piece, is_parquet=piece.path.lower().endswith((".parquet", ".pq")))
     misnamed = False
     try:
-        with open_binary(piece.path) as stream:
-            is_parquet = stream.read(4) == b"PAR1"
+        is_parquet = magic_of(piece.path) == b"PAR1"
         misnamed = piece.is_parquet and not is_parquet
         if is_parquet:
             piece = replace(piece, is_parquet=True)
             if (pieces := plan_parquet(piece)) is not None:
                 return pieces
-        from mubpipe.readers._formats import recognise
+        from mubpipe.readers.formats import recognise
 
         # Any other layout is read whole, as text is, and its errors belong to its own patient.
         return recognise(replace(piece, is_parquet=False), named)
@@ -149,7 +144,7 @@ def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
         planned = list(map(plan_one, files.values()))
     pieces = [piece for group in planned for piece in group]
     if any(piece.row_groups is None for piece in pieces):
-        from mubpipe.readers._formats import relate_files
+        from mubpipe.readers.formats import relate_files
 
         pieces = relate_files(pieces)
     pieces = _settle_errors(pieces)

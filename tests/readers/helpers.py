@@ -7,8 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mubpipe._patient import Failure
-from mubpipe.readers._cohort import open_cohort, read_patient, read_piece, to_patients
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions, open_cohort, read_patient, read_piece, to_patients
 
 SAMPLES = ["left", "right", "liver"]
 POSITIONS = [1200, 34000, 560000]

@@ -6,8 +6,7 @@ from click.testing import CliRunner
 
 from mubpipe._errors import InputError
 from mubpipe.cli._main import main
-from mubpipe.readers._cohort import open_cohort
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions, open_cohort
 from tests.readers.helpers import TABLES, cohort, facts, one, place_for, vcf, write, write_parquet
 
 

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure
-from mubpipe.readers import _parquet, _patients
-from mubpipe.readers._cohort import SCHEMA, open_cohort, read_patient, read_piece
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions, open_cohort, read_patient, read_piece
+from mubpipe.readers.assembly import _patients
+from mubpipe.readers.assembly._cohort_table import SCHEMA
+from mubpipe.readers.formats import _parquet
 from tests.readers.helpers import TABLES, cells, cohort, facts, one, write, write_parquet
 
 GOOD = [("A", "s1", "m1", 0.5), ("A", "s2", "m1", 0.25), ("A", "s1", "m2", None)]
@@ -223,7 +224,7 @@ def test_reading_local_files_imports_nothing_heavy(tmp_path):
     paths = [write_parquet(tmp_path / "c", GOOD), write(tmp_path / "P.vcf", TABLES["vcf"])]
     code = (
         "import sys; from mubpipe.readers._cohort import *;"
-        "from mubpipe.readers._options import ReadOptions\n"
+        "from mubpipe.readers import ReadOptions\n"
         "for path in sys.argv[1:]: read_patient([path], ReadOptions())\n"
         "print({'pandas', 'fsspec', 'pyarrow.dataset', 'openpyxl', 'numba'} & set(sys.modules))"
     )

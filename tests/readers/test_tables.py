@@ -8,8 +8,7 @@ import pyarrow as pa
 import pytest
 
 from mubpipe._errors import InputError
-from mubpipe.readers._cohort import patient_from_table
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions, patient_from_table
 from tests.readers.helpers import (
     GENES,
     SAMPLES,

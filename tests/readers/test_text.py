@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure
-from mubpipe.readers import _decoding
+from mubpipe.readers.tabular import _text
 from tests.readers.helpers import (
     SAMPLES,
     TABLES,
@@ -173,7 +173,7 @@ def test_unusable_text_gets_a_message_with_the_cause(tmp_path, text, cause):
 
 
 def test_the_size_limit_counts_unpacked_text(tmp_path, monkeypatch):
-    monkeypatch.setattr(_decoding, "MAX_TEXT_BYTES", 1000)
+    monkeypatch.setattr(_text, "MAX_TEXT_BYTES", 1000)
     text = b"sample,mutation,vaf\n" + b"s,m,0.1\n" * 1000
     for content in (text, gzip.compress(text)):
         with pytest.raises(InputError, match="over the limit"):

@@ -1,0 +1,159 @@
+"""The cohort table, which every format is read into.
+
+Most rows are cells. The others carry what must reach a patient's results from whichever worker
+read it: an error, a record that was left out, or a sample that has no cells.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mubpipe._arrays import Bools
+from mubpipe._wording import quoted
+from mubpipe.readers.assembly._samples import NORMAL, name_tumour, sample_owners, sheet_remarks
+from mubpipe.readers.records import Piece, Records, Remark, Role
+from mubpipe.readers.tabular import (
+    LABELS,
+    BadRows,
+    Labels,
+    codes_of,
+    compact,
+    labels,
+    repeated,
+    to_arrow,
+    to_numpy,
+    used_texts,
+)
+
+#: The id under which rows with no patient fail.
+NO_PATIENT = "(no patient_id)"
+
+
+SCHEMA = pa.schema(
+    [
+        ("patient_id", LABELS),
+        ("sample_id", LABELS),
+        ("mutation_id", LABELS),
+        ("value", pa.float64()),
+        ("alt_count", pa.int32()),
+        ("depth", pa.int32()),
+        ("gene", LABELS),
+        ("role", pa.int8()),
+        ("note", LABELS),
+    ]
+)
+
+
+def remark_rows(remarks: Iterable[Remark]) -> pa.Table:
+    roles, *texts = zip(*remarks, strict=True)
+    patient, sample, mutation, note = (Labels.of(column).to_arrow() for column in texts)
+    no_counts = pa.nulls(len(roles), pa.int32())
+    value, role = to_arrow(np.full(len(roles), np.nan)), to_arrow(np.array(roles, np.int8))
+    gene = repeated(None, len(roles))
+    return pa.Table.from_arrays(
+        [patient, sample, mutation, value, no_counts, no_counts, gene, role, note], schema=SCHEMA
+    )
+
+
+def take_rows(table: pa.Table, rows: np.ndarray) -> pa.Table:
+    """Some rows of a one-chunk table, with dictionaries that hold only what those rows use."""
+    taken = table.take(to_arrow(rows)).combine_chunks()
+    columns = [
+        compact(column.chunk(0)) if column.type == LABELS and len(column) else column
+        for column in taken.columns
+    ]
+    return pa.Table.from_arrays(columns, schema=table.schema)
+
+
+def _is_blank(ids: pa.DictionaryArray) -> Bools:
+    empty = np.append(to_numpy(pc.binary_length(ids.dictionary), np.int32) == 0, True)
+    if not ids.null_count and not empty[:-1].any():
+        return np.zeros(len(ids), np.bool_)
+    blank: Bools = empty[codes_of(ids)]
+    return blank
+
+
+def _errors(records: Records, patient: pa.DictionaryArray, piece: Piece) -> dict[int, str]:
+    """Row -> message, for the first bad row of each patient and sample."""
+    problems = [
+        BadRows(_is_blank(patient), lambda _: "patient_id is empty"),
+        BadRows(_is_blank(records.sample), lambda _: "sample_id is empty"),
+        BadRows(_is_blank(records.mutation), lambda _: "mutation_id is empty"),
+        *records.measures.problems,
+    ]
+    errors: dict[int, str] = {}
+    for bad, describe in problems:
+        if records.filtered is not None:
+            bad = bad & (records.filtered.codes < 0)
+        rows = np.flatnonzero(bad)
+        if not len(rows):
+            continue
+        owner = codes_of(patient)[rows].astype(np.int64) << 32
+        _, first = np.unique(owner + codes_of(records.sample)[rows], return_index=True)
+        for row in rows[first].tolist():
+            ids = {"sample": records.sample[row].as_py(), "mutation": records.mutation[row].as_py()}
+            where = "".join(f", {noun} {quoted(text)}" for noun, text in ids.items() if text)
+            errors.setdefault(row, f"{piece.path}, {records.place(row)}{where}: {describe(row)}")
+    return errors
+
+
+def _table(records: Records, patient: pa.DictionaryArray, piece: Piece) -> pa.Table:
+    measures, length = records.measures, len(patient)
+    role = np.full(length, Role.PRESENCE if measures.binary else Role.VAF, np.int8)
+    note, notes = np.zeros(length, np.int32), [piece.path]
+    if records.filtered is not None:
+        role[records.filtered.codes >= 0] = Role.DROPPED_MUTATION
+        note, notes = records.filtered.codes + np.int32(1), [*notes, *records.filtered.texts]
+    if errors := _errors(records, patient, piece):
+        role[list(errors)] = Role.ERROR
+        note[list(errors)] = np.arange(len(notes), len(notes) + len(errors))
+        notes += errors.values()
+        if (orphans := _is_blank(patient)).any():
+            named = Labels.from_arrow(patient)
+            codes = np.where(orphans, np.int32(len(named.texts)), named.codes)
+            patient = Labels(codes, [*named.texts, NO_PATIENT]).map(str).to_arrow()
+    counts = [
+        pa.nulls(length, pa.int32()) if column is None else to_arrow(column)
+        for column in (measures.alt_count, measures.depth)
+    ]
+    gene = repeated(None, length) if records.gene is None else records.gene
+    ids = [patient, records.sample, records.mutation]
+    columns = [*ids, to_arrow(measures.values), *counts, gene, to_arrow(role), labels(note, notes)]
+    return pa.Table.from_arrays(columns, schema=SCHEMA)
+
+
+def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
+    """Give each record its patient, and add rows for the errors and for what was left out."""
+    patient, sheet = records.patient, piece.sample_sheet
+    if sheet is not None:
+        records = name_tumour(records, sheet, piece)
+    normals = [name for name in dict.fromkeys(records.normals) if name in records.samples]
+    owners: Mapping[str, str] = {}
+    unowned = None
+    if patient is None and sheet is None:
+        patient = repeated(piece.name, len(records.sample))
+        owners = dict.fromkeys(records.samples, piece.name)
+    elif patient is None and sheet is not None:
+        sample = Labels.from_arrow(compact(records.sample))
+        owners = sample_owners(sheet, [*records.samples, *sample.texts], normals, piece)
+        patient = sample.map(owners.get).to_arrow()
+        unowned = sample.where(lambda name: name not in owners)
+
+    table = _table(records, patient, piece)
+    if unowned is not None and unowned.any():
+        table = take_rows(table, np.flatnonzero(~unowned))
+    yield table
+    remarks = [Remark(Role.SAMPLE, owner, name) for name, owner in owners.items()]
+    if sheet is not None or records.dropped_mutations or normals:
+        patients = sorted({*owners.values(), *used_texts(patient)})
+        for owner in patients:
+            for name, reason in records.dropped_mutations.items():
+                remarks.append(Remark(Role.DROPPED_MUTATION, owner, mutation=name, note=reason))
+            own = [name for name in normals if owners.get(name, owner) == owner]
+            remarks += (Remark(Role.DROPPED_SAMPLE, owner, name, note=NORMAL) for name in own)
+        if sheet is not None:
+            remarks += sheet_remarks(sheet, patients, with_empty_samples=piece.format == "maf")
+    if remarks or records.remarks:
+        yield remark_rows([*remarks, *records.remarks])

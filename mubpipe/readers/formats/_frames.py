@@ -1,0 +1,91 @@
+"""Tables that a Python caller already holds, from pandas or Arrow."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mubpipe.readers.formats._detect import layout_of, read_sheet
+from mubpipe.readers.formats._parquet import cohort_columns, table_records
+from mubpipe.readers.formats._values import settle_scale, stated_scale
+from mubpipe.readers.records import VALUE_COLUMNS, Piece, Records
+from mubpipe.readers.tabular import (
+    HEAD_ROWS,
+    Grid,
+    Sheet,
+    as_labels,
+    codes_of,
+    table_sheet,
+    to_numpy,
+)
+
+
+def _label(label: Any) -> str:
+    return ":".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def _column(series: Any) -> pa.Array:
+    if hasattr(series, "sparse"):
+        series = series.sparse.to_dense()
+    try:
+        return pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return pa.array(series.astype(str), mask=series.isna().to_numpy())
+
+
+def _from_pandas(frame: Any) -> pa.Table:
+    names = [_label(name) for name in frame.columns]
+    columns = [_column(series) for _, series in frame.items()]
+    index = frame.index
+    if any(name is not None for name in index.names):
+        levels = [(at, name) for at, name in enumerate(index.names) if str(name) not in names]
+        columns[:0] = [_column(index.get_level_values(at).to_series()) for at, _ in levels]
+        names[:0] = ["" if name is None else str(name) for _, name in levels]
+    elif index.dtype.kind not in "iu":
+        names.insert(0, "")
+        columns.insert(0, pa.array([_label(label) for label in index], pa.string()))
+    return pa.Table.from_arrays(columns, names=names)
+
+
+def _matrix_sheet(frame: Any, path: str) -> Sheet | None:
+    """A frame of one numeric type that is too wide to take column by column."""
+    kinds = set(frame.dtypes)
+    if frame.shape[1] < 1000 or len(kinds) > 1 or not isinstance(kinds.pop(), np.dtype):
+        return None
+    rows = [
+        (number, [_label(label), *values.astype(str).tolist()])
+        for number, (label, values) in enumerate(zip(frame.index, frame.to_numpy(), strict=True), 1)
+    ]
+    header = [str(frame.index.name or ""), *map(_label, frame.columns)]
+    return Sheet(path, Grid(lambda: iter(rows), rows[:HEAD_ROWS], unit="row"), header, 0)
+
+
+def _long_records(table: pa.Table, names: dict[str, str], piece: Piece) -> Records:
+    scale = piece.options.vaf_scale
+    if "vaf" in names:
+        measured = names.keys() & VALUE_COLUMNS
+        numbers = {name: to_numpy(table[names[name]], np.float64, np.nan) for name in measured}
+        scale = stated_scale(numbers, "%" in names["vaf"], piece)
+        if "patient_id" not in names:
+            sample = codes_of(as_labels(table[names["sample_id"]]))
+            scale, _ = settle_scale(numbers["vaf"], scale, sample, None, piece)
+    piece = replace(piece, options=replace(piece.options, vaf_scale=scale))
+    return table_records(table, names, piece, 0)
+
+
+def frame_records(table: Any, piece: Piece) -> tuple[Records, Piece]:
+    """The cells, and the piece with the layout that was recognised."""
+    is_pandas = hasattr(table, "iloc")
+    sheet = _matrix_sheet(table, piece.path) if is_pandas else None
+    if sheet is None:
+        arrow = _from_pandas(table) if is_pandas else pa.table(table)
+        if (names := cohort_columns(arrow.schema, piece)) is not None:
+            return _long_records(arrow, names, piece), piece
+        numeric = [pa.types.is_primitive(kind) for kind in arrow.schema.types]
+        if all(numeric) and not (is_pandas and arrow.num_columns > table.shape[1]):
+            rows = table.index if is_pandas else range(len(arrow))
+            arrow = arrow.add_column(0, "", pa.array([_label(row) for row in rows], pa.string()))
+        sheet = table_sheet(arrow, piece.path, {})
+    piece = layout_of(sheet, replace(piece, in_memory=True))
+    return read_sheet(sheet, piece), piece

@@ -1,0 +1,25 @@
+"""Private. What `formats` and `assembly` share.
+
+A format's reader is given a `Piece`: a file, with the user's options and sample sheet.
+It gives back `Records`, whose columns go by our names.
+"""
+
+from typing import TYPE_CHECKING
+
+from mubpipe._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from mubpipe.readers.records._columns import (
+        ALIASES,
+        KNOWN_NAMES,
+        VALUE_COLUMNS,
+        check_mapping,
+        find_columns,
+        value_columns,
+    )
+    from mubpipe.readers.records._piece import Piece
+    from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
+    from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
+    from mubpipe.readers.records._types import Measures, Records, Remark, Role
+else:
+    __getattr__ = lazy_names(__name__, __file__)

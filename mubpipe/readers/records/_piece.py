@@ -1,0 +1,55 @@
+"""One input file, with all that is needed to read it on its own."""
+
+import logging
+from dataclasses import dataclass
+
+from mubpipe._errors import InputError
+from mubpipe.readers.records._columns import header_names
+from mubpipe.readers.records._read_options import Format, ReadOptions
+from mubpipe.readers.records._sample_sheet import SampleSheet
+from mubpipe.readers.tabular import Sheet, open_sheet
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """A file, or some row groups of a Parquet cohort."""
+
+    path: str
+    options: ReadOptions
+    format: Format = "auto"
+    #: The id of the patient, where neither the file nor a sample sheet gives one.
+    name: str
+    #: Pairtree's parameters, or Treeomics' coverage.
+    partner: str | None = None
+    sample_sheet: SampleSheet | None = None
+    #: Whether the file has patient ids of its own, and whether it has VAFs or counts.
+    has_patients: bool = False
+    needs_threshold: bool | None = None
+    #: How many samples a VCF has.
+    sample_columns: int = 0
+    #: True if the cohort has no other file.
+    alone: bool = True
+    is_parquet: bool = False
+    #: Set for Parquet cohorts, which are read without going through text.
+    row_groups: tuple[int, ...] | None = None
+    #: The number of rows, and bounds on their patient ids, where the file's footer says.
+    rows: int | None = None
+    min_patient: str | None = None
+    max_patient: str | None = None
+    #: Why the file cannot be read. Its patient fails, and the rest of the cohort goes on.
+    error: str | None = None
+    #: Set for a pandas or Arrow table.
+    in_memory: bool = False
+    #: Set while a file is only searched for names, so that its warnings are given once.
+    quiet: bool = False
+
+    def open(self) -> Sheet:
+        given = self.options
+        return open_sheet(self.path, header_names(given.columns), given.encoding, given.worksheet)
+
+    def warn(self, message: str) -> None:
+        if not self.quiet:
+            logging.getLogger("mubpipe").warning("%s: %s", self.path, message)
+
+    def refusal(self, message: str) -> InputError:
+        return InputError(f"{self.path}: {message}")

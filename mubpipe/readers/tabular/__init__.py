@@ -1,0 +1,61 @@
+"""Private. Bytes to typed tables, with no knowledge of genomics.
+
+Text, a workbook or Parquet gives a `Grid` of rows. With its header found, that is a `Sheet`,
+whose columns are read as `Labels` and then as numbers.
+"""
+
+from typing import TYPE_CHECKING
+
+from mubpipe._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from mubpipe.readers.tabular._arrow import (
+        LABELS,
+        Labels,
+        as_labels,
+        codes_of,
+        compact,
+        labels,
+        repeated,
+        to_arrow,
+        to_numpy,
+        used_texts,
+    )
+    from mubpipe.readers.tabular._header import open_sheet
+    from mubpipe.readers.tabular._numbers import (
+        UNKNOWN,
+        BadRows,
+        decimal,
+        parse_counts,
+        parse_presence,
+        parse_proportions,
+        proportion,
+        ungrouped,
+    )
+    from mubpipe.readers.tabular._paths import (
+        base_name,
+        beside,
+        canonical,
+        expand,
+        folder_values,
+        is_file,
+        list_folder,
+        magic_of,
+        open_binary,
+        stem,
+        uncached_system,
+    )
+    from mubpipe.readers.tabular._sheet import Body, Sheet
+    from mubpipe.readers.tabular._text import (
+        HEAD_ROWS,
+        Grid,
+        check_decoded,
+        plain,
+        read_lines,
+        text_grids,
+        tidy,
+    )
+    from mubpipe.readers.tabular._typed import open_parquet, table_sheet
+    from mubpipe.readers.tabular._workbook import worksheet_grids
+else:
+    __getattr__ = lazy_names(__name__, __file__)
