@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe.solver.digraph._branching import count_uncovered
+from mubpipe._branching import count_uncovered
 from mubpipe.solver.digraph._containment import Digraph
 
 _ANSWERED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)

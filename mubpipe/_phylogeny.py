@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe._branching import uncovered_pairs
 
 EdgeSupport = Literal["certain", "ambiguous", "undecided"]
 
@@ -73,7 +72,4 @@ class Phylogeny:
 
     def clones(self) -> Bools:
         """The uncovered pairs, as groups x samples."""
-        uncovered = self.supports.copy()
-        child, sample = np.nonzero(self.supports & (self.parent >= 0)[:, None])
-        uncovered[self.parent[child], sample] = False
-        return uncovered
+        return uncovered_pairs(self.supports, self.parent)

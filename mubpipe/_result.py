@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mubpipe._arrays import Bools, Ints
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.results import summary_row
-from mubpipe.solver import row_split
+from mubpipe.solver.digraph import row_split
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
         compute_bounds,
         containment_digraph,
         pack,
-        row_split,
     )
     from mubpipe.solver.distinct import fewest_distinct
     from mubpipe.solver.ilp import ENTRIES_PER_SECOND, MAX_ENTRIES

@@ -6,7 +6,6 @@ from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.solver.digraph._bounds import Bounds, compute_bounds, row_antichains
-    from mubpipe.solver.digraph._branching import count_uncovered, row_split, uncovered_bits
     from mubpipe.solver.digraph._components import Part, split_into_parts
     from mubpipe.solver.digraph._containment import (
         ONE,

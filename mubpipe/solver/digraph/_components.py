@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe._branching import count_uncovered
 from mubpipe._jit import kernel
-from mubpipe.solver.digraph._branching import count_uncovered
 from mubpipe.solver.digraph._containment import Order, order_of
 from mubpipe.solver.digraph._local_search import Moves, moves_of
 

@@ -17,7 +17,7 @@ from mubpipe.solver.digraph import (
     empty_matching,
     match_children,
     row_antichains,
-    uncovered_bits,
+    uncovered_pairs,
 )
 from mubpipe.solver.distinct._covers import CoverPacking
 from mubpipe.solver.ilp import MAX_ENTRIES, ArcProgramme, affordable
@@ -27,7 +27,7 @@ Arc = tuple[int, int]
 
 def has_clone(digraph: Digraph, parent: Ints) -> Bools:
     """The groups with an uncovered sample."""
-    return np.asarray(uncovered_bits(digraph.bits, parent).any(axis=1))
+    return np.asarray(uncovered_pairs(digraph.bits, parent).any(axis=1))
 
 
 def distinct_count(digraph: Digraph, parent: Ints) -> int:
@@ -158,7 +158,7 @@ def _made_maximal(digraph: Digraph, parent: Ints, without: Arc | None, deadline:
     """Keep the covers, and put every other group where it saves the most clones."""
     bits = digraph.bits
     parent = np.where(has_clone(digraph, parent)[parent], -1, parent)
-    uncovered = uncovered_bits(digraph.bits, parent)
+    uncovered = uncovered_pairs(digraph.bits, parent)
     for u in np.flatnonzero(parent < 0).tolist():
         restricted = without is not None and without[0] == u
         if not restricted and time.monotonic() > deadline:

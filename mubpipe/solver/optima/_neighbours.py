@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mubpipe._arrays import Bits, Ints
-from mubpipe.solver.digraph import Digraph, pack, uncovered_bits
+from mubpipe.solver.digraph import Digraph, pack, uncovered_pairs
 from mubpipe.solver.distinct import has_clone
 
 #: Moves of two groups are looked for only if a table of all pairs has at most this many words.
@@ -69,7 +69,7 @@ class Moves:
     def _prices(self, tree: Ints) -> tuple[Ints, Bits, Ints, Ints]:
         """Each group's term; what its parent would have uncovered without it, and at what loss;
         and what each arc would gain, or -1 for those in the tree."""
-        uncovered = uncovered_bits(self._digraph.bits, tree)
+        uncovered = uncovered_pairs(self._digraph.bits, tree)
         terms = self._cost(uncovered)
         without = uncovered[tree] | pack(self._holds & (self._holders(tree)[tree] == 1))
         gain = terms[self.parent] - self._cost(uncovered[self.parent] & ~self._child_bits)

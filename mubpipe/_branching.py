@@ -1,0 +1,39 @@
+"""What a branching stands for: its uncovered pairs and its conflict-free row split."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from mubpipe._arrays import Bits, Bools, Ints
+
+#: A set of samples for each group, as a row of flags or as a bitset.
+Sets = TypeVar("Sets", Bools, Bits)
+
+
+def uncovered_pairs(supports: Sets, parent: Ints, covered: Sets | None = None) -> Sets:
+    """U(B): for each group, its samples that are in none of its children, nor already `covered`."""
+    union = np.zeros((len(supports) + 1, supports.shape[1]), dtype=supports.dtype)
+    if covered is not None:
+        union[:-1] = covered
+    np.bitwise_or.at(union, parent, supports)
+    return supports & ~union[:-1]
+
+
+def count_uncovered(bits: Bits, parent: Ints, covered: Bits | None = None) -> int:
+    """|U(B)|, less the pairs that are already `covered`."""
+    return int(np.bitwise_count(uncovered_pairs(bits, parent, covered)).sum())
+
+
+def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:
+    """The conflict-free matrix, one row for each uncovered pair, and each row's sample.
+
+    A row carries the mutations of its group and of all the groups above it in the branching.
+    """
+    sample, group = np.nonzero(uncovered_pairs(supports, parent).T)
+    carried = np.zeros((len(sample), len(parent) + 1), dtype=bool)
+    rows = np.arange(len(sample))
+    while len(rows):
+        carried[rows, group] = True
+        group = parent[group]
+        rows, group = rows[group >= 0], group[group >= 0]
+    return carried[:, group_of], sample
