@@ -20,7 +20,7 @@ def given(kwargs: Mapping[str, Any], cls: type) -> dict[str, Any]:
     return {name: kwargs[name] for name in names if kwargs.get(name) is not None}
 
 
-def flag(name: str, text: str, **details: Any) -> Any:
+def flag(name: str, text: str, **details: Any) -> Callable[[F], F]:
     """An option. If it is a field of `Settings`, its choices and its default come from there."""
     setting = name.replace("-", "_")
     if typing.get_origin(hint := _SETTING_TYPES.get(setting)) is typing.Literal:

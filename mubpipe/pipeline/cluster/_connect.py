@@ -125,6 +125,7 @@ def _start_batch(config: BatchConfig, stack: ExitStack) -> Client:
     client = start_scheduler(
         stack, n_workers=0, host=host, protocol=config.protocol, security=security
     )
+    assert client.cluster is not None
     script = partial(worker_script, config, client.cluster.scheduler_address, keys=keys)
     stack.enter_context(WorkerJobs(config, client, script).running())
     return client
