@@ -16,9 +16,9 @@ def command(config: str, out: str | None, force: bool, dry_run: bool) -> None:
     """
     import shlex
 
-    from mubpipe.pipeline import prepare_submission
+    from mubpipe.pipeline import Submission
 
-    submission = prepare_submission(config, out=out, force=force)
+    submission = Submission(config, out=out, force=force)
     if dry_run:
         click.echo(f"# The driver's job\n{submission.script}")
         click.echo(f"# Each worker job\n{submission.example_worker_script()}", nl=False)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mubpipe.pipeline._run import RunSummary, run_cohort
     from mubpipe.pipeline._single import solve_single
     from mubpipe.pipeline._status import read_status
-    from mubpipe.pipeline._submit import prepare_submission
+    from mubpipe.pipeline._submit import Submission
     from mubpipe.pipeline.cluster import head_start
     from mubpipe.pipeline.config import Config, cluster_from_flags, is_config, load_config
     from mubpipe.pipeline.tasks import Gap, OnProgress, RunProgress, time_may_help

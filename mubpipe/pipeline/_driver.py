@@ -11,28 +11,24 @@ from typing import Any, NoReturn
 from mubpipe._errors import MubpipeError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Failure
-from mubpipe.pipeline._batches import (
-    Batch,
-    RunContext,
-    TaskBudget,
-    TaskReport,
-    run_batch,
-    run_scan,
-    split_batch,
-)
 from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline._spill import Segment
 from mubpipe.pipeline.cluster import Shared, Task, WorkerPool
 from mubpipe.pipeline.tasks import (
     BATCH_ROWS,
     KILLS_WORKERS,
     MAX_DEATHS,
+    Batch,
     OnProgress,
+    RunContext,
     RunProgress,
     Scan,
+    Segment,
     Straggler,
     StragglerQueue,
+    TaskBudget,
+    TaskReport,
     fill_batches,
+    run_scan,
     store_straggler,
 )
 from mubpipe.results import Part, narrow_part
@@ -204,14 +200,14 @@ class Driver:
                 self._ledger.fail(Failure(batch.patient_id, KILLS_WORKERS))
 
         def call() -> Callable[[RunContext], TaskReport]:
-            return partial(run_batch, batch, self._budget())
+            return partial(batch.solve, self._budget())
 
         lives = 2 if batch.patient_id is None else MAX_DEATHS
         self._add("batch", call, self._absorb, give_up, lives=lives, rows=batch.rows)
 
     def _add_split(self, batch: Batch, then: Callable[[Sequence[Batch]], None]) -> None:
         give_up = partial(_workers_died, "sorting rows by patient")
-        self._add("split", lambda: partial(split_batch, batch), then, give_up, rows=batch.rows)
+        self._add("split", lambda: batch.split, then, give_up, rows=batch.rows)
 
     def _add_write(self, name: str, call: Callable[[], Part], done: Callable[[Part], None]) -> None:
         self._add(name, lambda: call, done, partial(_workers_died, "storing results"), writing=True)

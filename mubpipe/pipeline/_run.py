@@ -13,18 +13,18 @@ import pyarrow as pa
 from mubpipe._errors import InputError
 from mubpipe._wording import listed
 from mubpipe.analysis import compile_once
-from mubpipe.pipeline._batches import RunContext
 from mubpipe.pipeline._driver import Driver
 from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import WorkerPool
 from mubpipe.pipeline.config import Config
 from mubpipe.pipeline.tasks import (
-    SEARCHES,
     OnProgress,
+    RunContext,
     RunProgress,
     check_input,
     index_parts,
     plan_scans,
+    saved_keys,
 )
 from mubpipe.readers import Piece
 from mubpipe.results import (
@@ -104,8 +104,8 @@ def _solve(
         logger.warning(
             "%d stored partition(s) in %s were damaged, and are recomputed", damaged, store.url
         )
-    saved = () if config.force else store.names(SEARCHES)
-    context = RunContext(config, store, index_parts(parts), frozenset(saved))
+    saved = frozenset[str]() if config.force else saved_keys(store)
+    context = RunContext(config, store, index_parts(parts), saved)
     ledger = Ledger(store, parts)
     with recording(store, _fields(config, source), ledger.counts):
         driver = Driver(context, ledger, pool, show)

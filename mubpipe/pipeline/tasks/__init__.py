@@ -9,17 +9,10 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline.tasks._attempt import (
-        Unfinished,
-        attempt,
-        begin,
-        entry_of,
-        failure_of,
-        time_may_help,
-    )
+    from mubpipe.pipeline.tasks._attempt import begin, time_may_help
+    from mubpipe.pipeline.tasks._batches import Batch, RunContext, TaskBudget, TaskReport, run_scan
     from mubpipe.pipeline.tasks._partitions import (
         BATCH_ROWS,
-        NEEDS_THRESHOLD,
         Scan,
         check_input,
         fill_batches,
@@ -33,8 +26,10 @@ if TYPE_CHECKING:
         index_parts,
         load_search,
         result_key,
+        saved_keys,
         search_file,
     )
+    from mubpipe.pipeline.tasks._spill import Segment
     from mubpipe.pipeline.tasks._straggler import KILLS_WORKERS, MAX_DEATHS, Straggler
     from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue, store_straggler
 else:

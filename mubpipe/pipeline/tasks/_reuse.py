@@ -96,6 +96,10 @@ def search_file(key: str) -> str:
     return f"{SEARCHES}/{key}.json.gz"
 
 
+def saved_keys(store: Store) -> frozenset[str]:
+    return frozenset(name.partition(".")[0] for name in store.names(SEARCHES))
+
+
 def save_search(store: Store, key: str, search: SavedSearch) -> None:
     checkpoint = base64.b64encode(search.checkpoint or b"").decode()
     store.write(search_file(key), pack(search._asdict() | {"checkpoint": checkpoint}))

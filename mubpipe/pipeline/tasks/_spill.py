@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from mubpipe.readers import Bins, bins_by_patient, pack_bins, patient_ids, unpack_rows
+from mubpipe.readers import Bins, pack_bins, unpack_rows
 from mubpipe.results import SCRATCH, Store, StoreError, unique_name
-
-__all__ = ["Segment", "bins_by_patient", "patient_ids", "read_segments", "spill"]
 
 
 class Segment(NamedTuple):

@@ -17,23 +17,12 @@ from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
-from mubpipe.pipeline._spill import Segment, bins_by_patient, patient_ids, read_segments, spill
 from mubpipe.pipeline.config import Config
-from mubpipe.pipeline.tasks import (
-    BATCH_ROWS,
-    NEEDS_THRESHOLD,
-    Reusable,
-    SavedSearch,
-    Scan,
-    Unfinished,
-    attempt,
-    entry_of,
-    failure_of,
-    load_search,
-    result_key,
-    search_file,
-)
-from mubpipe.readers import read_piece, take_rows, to_patients
+from mubpipe.pipeline.tasks._attempt import Unfinished, attempt, entry_of, failure_of
+from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, NEEDS_THRESHOLD, Scan
+from mubpipe.pipeline.tasks._reuse import Reusable, SavedSearch, load_search, result_key
+from mubpipe.pipeline.tasks._spill import Segment, read_segments, spill
+from mubpipe.readers import bins_by_patient, patient_ids, read_piece, take_rows, to_patients
 from mubpipe.results import PRIVATE, Entry, Part, Store, StoreError, to_tables, write_part
 
 
@@ -44,7 +33,18 @@ class RunContext:
     config: Config
     store: Store
     stored: Mapping[str, Reusable]
+    #: The keys of the searches that an earlier run saved.
     saved_searches: frozenset[str]
+
+
+class TaskBudget(NamedTuple):
+    """After `seconds`, a task hands back the patients that it has not reached, in `ways` batches.
+
+    That spreads slow patients over the workers, and bounds the work that a kill can lose.
+    """
+
+    seconds: float
+    ways: int
 
 
 class Batch(NamedTuple):
@@ -58,15 +58,21 @@ class Batch(NamedTuple):
     def rows(self) -> int:
         return sum(segment.rows for segment in self.segments)
 
+    def solve(self, budget: TaskBudget, context: RunContext) -> "TaskReport":
+        with _reporting(context) as report:
+            table = pa.concat_tables(read_segments(context.store, self.segments)).combine_chunks()
+            _solve(table, budget, context, report)
+        return report
 
-class TaskBudget(NamedTuple):
-    """After `seconds`, a task hands back the patients that it has not reached, in `ways` batches.
-
-    That spreads slow patients over the workers, and bounds the work that a kill can lose.
-    """
-
-    seconds: float
-    ways: int
+    def split(self, context: RunContext) -> list["Batch"]:
+        """One batch for each patient, made without holding all of the rows."""
+        segments = defaultdict(list)
+        for table in _gathered(read_segments(context.store, self.segments)):
+            ids = patient_ids(table)
+            bins = bins_by_patient(table, {each: at for at, each in enumerate(ids)}.__getitem__)
+            for at, segment in spill(context.store, table, bins).items():
+                segments[ids[at]].append(segment)
+        return [Batch(own, patient_id) for patient_id, own in sorted(segments.items())]
 
 
 @dataclass
@@ -95,24 +101,6 @@ def run_scan(scan: Scan, budget: TaskBudget, context: RunContext) -> TaskReport:
         if any(table.num_rows for table in whole):
             _solve(pa.concat_tables(whole), budget, context, report)
     return report
-
-
-def run_batch(batch: Batch, budget: TaskBudget, context: RunContext) -> TaskReport:
-    with _reporting(context) as report:
-        table = pa.concat_tables(read_segments(context.store, batch.segments)).combine_chunks()
-        _solve(table, budget, context, report)
-    return report
-
-
-def split_batch(batch: Batch, context: RunContext) -> list[Batch]:
-    """One batch for each patient, made without holding all of the rows."""
-    segments = defaultdict(list)
-    for table in _gathered(read_segments(context.store, batch.segments)):
-        ids = patient_ids(table)
-        bins = bins_by_patient(table, {each: at for at, each in enumerate(ids)}.__getitem__)
-        for at, segment in spill(context.store, table, bins).items():
-            segments[ids[at]].append(segment)
-    return [Batch(own, patient_id) for patient_id, own in sorted(segments.items())]
 
 
 def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: TaskReport) -> None:
@@ -148,8 +136,7 @@ def _solve_one(
     if (stored := context.stored.get(key)) and stored.answers(settings):
         report.reused.append(stored)
         return None
-    is_saved = search_file(key).rpartition("/")[2] in context.saved_searches
-    saved = load_search(context.store, key) if is_saved else SavedSearch()
+    saved = load_search(context.store, key) if key in context.saved_searches else SavedSearch()
     try:
         outcome = attempt(patient, settings, saved)
     except Exception as error:
