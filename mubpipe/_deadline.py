@@ -1,4 +1,4 @@
-"""How a step that runs past the time limit is abandoned."""
+"""Deadlines on the monotonic clock, and how a step that runs past one is abandoned."""
 
 import time
 
@@ -10,3 +10,12 @@ class OutOfTime(Exception):
 def check(deadline: float) -> None:
     if time.monotonic() > deadline:
         raise OutOfTime
+
+
+def seconds_until(deadline: float) -> float:
+    return max(0.0, deadline - time.monotonic())
+
+
+def part_way_to(deadline: float, share: float) -> float:
+    """An earlier deadline, which grants `share` of the time that is left."""
+    return time.monotonic() + share * seconds_until(deadline)

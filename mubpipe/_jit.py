@@ -1,11 +1,12 @@
 """How kernels are compiled, and the few primitives that Numba does not offer.
 
-Numba's own cache suits this package badly in two ways, so `_Cache` adjusts it. It checks only
-the file that defines a kernel, not those of the kernels that it calls. And before loading
-machine code it imports its whole compiler, which takes longer than solving most patients.
+Numba's public cache imports the whole compiler before it loads machine code, which takes longer
+than solving most patients, and checks only the file that defines a kernel. Under the releases of
+Numba whose internals are known, `_quick_cache` mends both. Any other release gets the public cache.
 """
 
 import hashlib
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,62 +16,94 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import caching, cgutils, types
-from numba.core.runtime import rtsys
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+#: The last release of Numba whose private cache and options have been checked.
+_KNOWN_NUMBA = (0, 68)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 @cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
-    texts = (text for path in sources if b"_jit import" in (text := path.read_bytes()))
-    return hashlib.sha256(b"".join(texts)).hexdigest()
+def _source_stamp() -> str:
+    """Changes with any file that holds kernels, as the times that Numba's own cache checks do."""
+    here = Path(__file__)
+    sources = sorted([*here.parent.glob("solver/**/*.py"), *here.parent.glob("analysis/**/*.py")])
+    kernels = (path for path in sources if b"_jit import" in path.read_bytes())
+    stamps = [(path.stat().st_mtime, path.stat().st_size) for path in (here, *kernels)]
+    return hashlib.sha256(repr(stamps).encode()).hexdigest()
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _source_digest()
+@cache
+def _quick_cache() -> Any:
+    """The class that replaces a kernel's cache, or None if Numba's internals may have changed."""
+    try:
+        from numba.core.caching import FunctionCache
+        from numba.core.runtime import rtsys
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:  # A damaged cache file can fail in any way, and is only a miss.
-            with suppress(OSError):
-                self.flush()
-            return None
+        index_key, load = FunctionCache._index_key, FunctionCache._load_overload
+        initialize = rtsys.initialize
+    except (ImportError, AttributeError):
+        return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # A full disk costs only another compilation.
-            super().save_overload(sig, data)
+    class QuickCache(FunctionCache):  # type: ignore[misc]
+        def _index_key(self, sig: Any, codegen: Any) -> Any:
+            return index_key(self, sig, codegen), _source_stamp()
+
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            initialize(target_context)
+            try:
+                return load(self, sig, target_context)
+            except Exception:  # A damaged cache file can fail in any way, and is only a miss.
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            with suppress(OSError):  # A full disk costs only another compilation.
+                super().save_overload(sig, data)
+
+    return QuickCache if numba.version_info.short <= _KNOWN_NUMBA else None
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    quick = _quick_cache()
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
-        compiled._cache = _Cache(function)
+        if quick:
+            compiled._cache = quick(function)
+        else:
+            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     return cast(F, compiled)
-
-
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel is loaded, or is on disk for this processor and this source."""
-    if compiled.signatures or not isinstance(compiled._cache, _Cache):
-        return bool(compiled.signatures)
-    here = compiled.targetctx.codegen().magic_tuple()
-    with suppress(Exception):  # As in `load_overload`.
-        index = compiled._cache._cache_file._load_index()
-        return any(key[1] == here and digest == _source_digest() for key, digest in index)
-    return False
 
 
 def inner(function: F) -> F:
     """Compile a function that only kernels call. It counts no references, so cannot allocate."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    private = {"_nrt": False} if _quick_cache() else {}
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **private)(function))
+
+
+def leave_mark(compiled: Any) -> None:
+    """Note in a kernel's cache folder that it and its fellows are there, for this processor."""
+    if mark := _mark(compiled):
+        with suppress(OSError):
+            mark.touch()
+
+
+def is_marked(compiled: Any) -> bool:
+    return bool(compiled.signatures or ((mark := _mark(compiled)) and mark.exists()))
+
+
+def _mark(compiled: Any) -> Path | None:
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    key = repr((_source_stamp(), numba.__version__, sys.version, processor))
+    folder = compiled.stats.cache_path
+    return Path(folder, f"compiled-{hashlib.sha256(key.encode()).hexdigest()}") if folder else None
 
 
 def _popcount(context: Any, word: Any) -> Any:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Ints
+from mubpipe._branching import row_split
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.results import summary_row
-from mubpipe.solver.digraph import row_split
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -9,6 +9,7 @@ from itertools import takewhile
 import numpy as np
 
 from mubpipe._arrays import Ints
+from mubpipe._deadline import part_way_to, seconds_until
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import FilledCell, Phylogeny
 from mubpipe._settings import Settings
@@ -16,15 +17,16 @@ from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
 from mubpipe.analysis._compiling import compile_once
 from mubpipe.analysis._guess import Guess, guess_states
 from mubpipe.analysis._impute import impute
-from mubpipe.analysis._solving import part_way_to, seconds_until, solve_digraph
 from mubpipe.analysis._support import edge_support
 from mubpipe.solver import (
     Evidence,
     Job,
     Solution,
+    UncoveringJob,
     best_fitting,
     containment_digraph,
     misfit,
+    solve,
     weigh_evidence,
 )
 
@@ -74,7 +76,7 @@ class Analysis:
                     return
             self._digraph = containment_digraph(self._calls.matrix)
             if settings.objective == "rows":
-                self.job = Job(self._digraph, settings.method, checkpoint=checkpoint)
+                self.job = UncoveringJob(self._digraph, settings.method, checkpoint=checkpoint)
 
     @property
     def remaining(self) -> float:
@@ -116,7 +118,7 @@ class Analysis:
             states, bound = impute(self._calls, self._guess, settings, part_way_to(deadline, 2 / 3))
             self._calls, self._guess = drop_mutations(states, self._calls.unknown, settings), None
             self._digraph = containment_digraph(self._calls.matrix)
-        solution = solve_digraph(self._digraph, settings.objective, settings.method, deadline)
+        solution = solve(self._digraph, settings.objective, settings.method, deadline)
         return solution if bound is None else replace(solution, lower_bound=bound)
 
     def _choose(self, solution: Solution) -> Ints:

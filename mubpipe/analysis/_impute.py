@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools
+from mubpipe._deadline import part_way_to
 from mubpipe._settings import Settings
 from mubpipe.analysis._calls import Calls, distinct_columns
 from mubpipe.analysis._guess import Guess
-from mubpipe.analysis._solving import part_way_to, solve_digraph
-from mubpipe.solver import Solution, containment_digraph
+from mubpipe.solver import Solution, containment_digraph, solve
 
 #: With at most this many unsettled cells, only the time limit stops the search.
 EXACT_CELLS = 10
@@ -44,7 +44,7 @@ class _Column(NamedTuple):
 
 def impute(calls: Calls, guess: Guess, settings: Settings, deadline: float) -> tuple[Bools, int]:
     """The best states that were found, and a lower bound on the value of every filling."""
-    search = _Search(calls, guess, settings, deadline)
+    search = _Filling(calls, guess, settings, deadline)
     if search.bound < search.value and settings.objective == "rows" and settings.min_support == 1:
         search.bound = max(search.bound, _conflict_bound(calls, guess, deadline))
     search.flip_cells(guess.cluster_of[~guess.settled].tolist())
@@ -54,7 +54,7 @@ def impute(calls: Calls, guess: Guess, settings: Settings, deadline: float) -> t
     return states, search.bound
 
 
-class _Search:
+class _Filling:
     def __init__(self, calls: Calls, guess: Guess, settings: Settings, deadline: float) -> None:
         self._settings, self._deadline, self._samples = settings, deadline, len(calls.states)
         self._fixed = set(_to_sets(distinct_columns(guess.states[:, guess.settled])[0]))
@@ -146,7 +146,7 @@ class _Search:
         digraph = containment_digraph(_to_matrix(groups, self._samples))
         deadline = part_way_to(self._deadline, share)
         settings = self._settings
-        return solve_digraph(digraph, settings.objective, settings.method, deadline, enough=enough)
+        return solve(digraph, settings.objective, settings.method, deadline, enough=enough)
 
     def _must_stop(self) -> bool:
         return self.value <= self.bound or self._work_left < 0 or time.monotonic() > self._deadline

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mubpipe._deadline import part_way_to
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
-from mubpipe.analysis._solving import part_way_to, solve_digraph
-from mubpipe.solver import containment_digraph
+from mubpipe.solver import containment_digraph, solve
 
 
 def edge_support(
@@ -72,7 +72,7 @@ class _Trial:
     def forbid(self, group: int, deadline: float) -> None:
         tree, number = self._tree, self._number
         arc = int(number[group]), int(number[tree.parent[group]])
-        other = solve_digraph(
+        other = solve(
             self._digraph, tree.objective, "auto", deadline, without=arc, enough=tree.value
         )
         if other.lower_bound > tree.value:

@@ -1,40 +1,43 @@
-"""One instance on its way to a proved branching, by the cheapest means that work."""
+"""The fewest clones: the paper's algorithm, step by step, and the cheapest means that work."""
 
 import time
 from contextlib import suppress
 
-import numpy as np
+from mubpipe._deadline import OutOfTime, seconds_until
+from mubpipe.solver._presolve import Presolve
+from mubpipe.solver.digraph import Digraph
+from mubpipe.solver.ilp import solve_by_ilp
+from mubpipe.solver.search import Frontier, Incumbent, Job, Solution, no_prices
+from mubpipe.solver.stars import RootNode, UncoveredPairs
 
-from mubpipe._arrays import Ints
-from mubpipe._deadline import OutOfTime
-from mubpipe.solver._presolve import Opening
-from mubpipe.solver.digraph import Digraph, Solution, split_into_parts
-from mubpipe.solver.ilp import TooLarge
-from mubpipe.solver.search import (
-    Assignment,
-    Best,
-    Frontier,
-    Problem,
-    SliceReport,
-    load,
-    save,
-    search_slice,
-)
-from mubpipe.solver.stars import Pace, Prices, Progress, Stage, no_stars
-
-#: The most that is done before the first `advance`. It settles all but the largest openings.
+#: The most that is done before the first `advance`. It presolves all but the largest patients.
 _HEAD_START = 0.1
+#: `auto` gives a component to HiGHS if its stars are hard to price and it has so few entries.
+_SMALL_ILP = 20_000
 
 
-class Job:
-    """It can be pickled, and always holds a valid tree and a valid lower bound.
+def solve(
+    digraph: Digraph,
+    objective: str,
+    method: str,
+    deadline: float,
+    *,
+    without: tuple[int, int] | None = None,
+    enough: int | None = None,
+) -> Solution:
+    """Solve in this thread until `deadline`. `UncoveringJob._solve` lists the steps."""
+    if objective == "distinct":
+        from mubpipe.solver.distinct import fewest_distinct
 
-    Call `advance` until it is `finished`. Once it is `splittable`, its prefixes can instead be
-    lent out: `take` an assignment, run `search_slice` on it anywhere, and `absorb` the report.
+        seconds = seconds_until(deadline)
+        return fewest_distinct(digraph, method, seconds, without=without, enough=enough)
+    job = UncoveringJob(digraph, method, without=without, enough=enough)
+    job.advance(seconds_until(deadline))
+    return job.solution()
 
-    `without` forbids one arc, whose child must have another possible parent. With `enough`, it is
-    finished as soon as the value is at most that, or the lower bound is above it.
-    """
+
+class UncoveringJob(Job):
+    """Minimum Uncovering Branching. `without` forbids one arc, whose child has another parent."""
 
     def __init__(
         self,
@@ -45,129 +48,76 @@ class Job:
         without: tuple[int, int] | None = None,
         enough: int | None = None,
     ) -> None:
-        self._method, self._checkpoint, self._enough = method, checkpoint, enough
-        self._opening = Opening(digraph, method, without)
-        self.problem = Problem([], np.empty(0, dtype=np.int64))
-        self._frontier: Frontier | None = None
-        self._given_up = False
+        super().__init__(method, checkpoint, enough)
+        self._presolve = Presolve(digraph, method, without)
         with suppress(OutOfTime):
-            self._open(time.monotonic() + _HEAD_START)
+            self._solve(pause=0.0, deadline=time.monotonic() + _HEAD_START, branch=False)
+
+    def _solve(self, pause: float, deadline: float, branch: bool) -> None:
+        """The algorithm of Theorem 4.8, with bounds that end it early."""
+        presolve = self._presolve
+        if self._frontier is None:
+            presolve.find_linear_branching(deadline)  # The width and β_ℓ: Lemma 4.1.
+            presolve.reduce_to_antichain()  # Lemmas 4.3 and 4.4.
+            presolve.bound_by_row_widths(deadline)  # W: Corollary 3.3.
+            self._ended = presolve.solve_special_cases()  # Theorem 4.2.
+            self._ended = self._ended or presolve.search_locally(deadline)
+            if self._ended:
+                return
+            self._split_into_components()  # With the limit on merges: Lemma 4.5.
+        self._bound_roots(pause, deadline)  # The Lagrangian bound, which the paper does not have.
+        if branch:
+            self._guess_in_stars(pause, deadline)  # Each completed linearly: Lemmas 4.6 and 4.7.
 
     @property
     def value(self) -> int:
-        return self._frontier.value if self._frontier else self._opening.value
+        presolve = self._presolve
+        return self._frontier.value if self._frontier else presolve.value_of(presolve.parent)
 
     @property
     def lower_bound(self) -> int:
-        return max(self._opening.lower_bound, self._frontier.lower_bound if self._frontier else 0)
-
-    @property
-    def finished(self) -> bool:
-        """Whether more time would change nothing."""
-        if self._enough is not None and not self.lower_bound <= self._enough < self.value:
-            return True
-        if self._frontier is None:
-            return self._opening.is_final
-        return self._given_up or self._frontier.exhausted
-
-    @property
-    def splittable(self) -> bool:
-        return self._frontier is not None and not self._frontier.needs_steps
-
-    @property
-    def open_prefixes(self) -> int:
-        """How many prefixes wait to be taken."""
-        return sum(len(each.waiting) for each in self._frontier.progress) if self._frontier else 0
-
-    def advance(self, seconds: float, limit: float = 0.0, *, search: bool = True) -> None:
-        """Work for `seconds`. A step that is then under way is lost, unless it ends by `limit`.
-
-        Without `search`, it stops as soon as it is `splittable`.
-        """
-        began = time.monotonic()
-        pause, deadline = began + seconds, began + max(seconds, limit)
-        try:
-            while not self.finished and time.monotonic() < pause:
-                if self._frontier is None:
-                    self._open(deadline)
-                elif self._frontier.needs_steps:
-                    self._step(self._frontier, deadline)
-                elif search and (assignment := self._frontier.take(shares=1)):
-                    now = time.monotonic()
-                    length = min(pause - now, 0.25)
-                    self.absorb(search_slice(self.problem, assignment, length, deadline - now))
-                else:
-                    return
-        except OutOfTime:
-            pass
-        except TooLarge:
-            self._given_up = True
-
-    def take(self, idle: int = 1) -> Assignment | None:
-        """Work for one of `idle` workers. A share is kept for the next that falls idle."""
-        return self._frontier.take(idle + 1) if self._frontier and self.splittable else None
-
-    def absorb(self, report: SliceReport) -> None:
-        assert self._frontier is not None
-        self._frontier.settle(report.ticket, report)
-
-    def give_back(self, assignment: Assignment) -> None:
-        """Reopen the prefixes of a task that was lost."""
-        assert self._frontier is not None
-        self._frontier.settle(assignment.ticket, None)
-
-    def checkpoint(self) -> bytes:
-        if self._frontier is None:
-            return self._checkpoint or b""
-        return save(self.problem.parts, self._method, self._frontier)
+        return max(self._presolve.lower_bound, self._frontier.lower_bound if self._frontier else 0)
 
     def solution(self) -> Solution:
-        opening = self._opening
-        parent, method = opening.parent, opening.method
+        presolve = self._presolve
+        parent, method = presolve.parent, presolve.method
         if self._frontier is not None:
-            parent = opening.whole(self._reduced_parent(self._frontier))
-            by_ilp = any(each.stage == Stage.ILP for each in self._frontier.progress)
-            method = "ilp" if by_ilp or self._method == "ilp" else "stars"
-        bounds = opening.width, opening.row_width_bound, opening.linear_bound
-        return Solution(parent, opening.value_of(parent), self.lower_bound, method, *bounds)
+            reduced = self._forced.copy()
+            for component, root in zip(self._components, self._roots, strict=True):
+                found = root.incumbent.parent
+                reduced[component.members[found >= 0]] = component.members[found[found >= 0]]
+            parent = presolve.extend(reduced)
+            by_ilp = self._method == "ilp" or any(root.declined for root in self._roots)
+            method = "ilp" if by_ilp else "stars"
+        bounds = presolve.width, presolve.row_width_bound, presolve.linear_bound
+        return Solution(parent, presolve.value_of(parent), self.lower_bound, method, *bounds)
 
-    def _open(self, deadline: float) -> None:
-        choice = self._opening.run(deadline)
-        if choice is None:
-            return
-        self._forced, settled, parts = split_into_parts(
-            choice.bits, choice.child, choice.centre, choice.merges, choice.barred
-        )
-        self._tally = choice.tally
-        self.problem = Problem(parts, choice.names)
-        progress = self._checkpoint and load(parts, self._method, self._checkpoint)
-        if not progress:
-            stage = Stage.ILP if self._method == "ilp" else Stage.START
-            starts = [part.share_of(choice.parent) for part in parts]
-            progress = [
-                Progress(
-                    Best(part.value_of(start), (), start),
-                    Prices(np.zeros(len(start)), no_stars(), Pace()),
-                    stage,
-                )
-                for part, start in zip(parts, starts, strict=True)
-            ]
-        self._frontier, self._checkpoint = Frontier(progress, settled), None
+    def _split_into_components(self) -> None:
+        presolve = self._presolve
+        self._forced, settled, self._components = presolve.split_into_components()
+        self._roots, costs = [], []
+        for component in self._components:
+            start = component.share_of(presolve.start)
+            incumbent, prices = (
+                Incumbent(component.value_of(start), (), start),
+                no_prices(len(start)),
+            )
+            self._roots.append(RootNode(incumbent, prices, declined=self._method == "ilp"))
+            costs.append(UncoveredPairs(component, presolve.reduction.kept[component.members]))
+        self._open(costs, Frontier(self._roots, settled))
 
-    def _step(self, frontier: Frontier, deadline: float) -> None:
-        """Step the part that is least far on, so that a time limit finds all with good bounds."""
-        due = (
-            (each.stage, each.steps, i)
-            for i, each in enumerate(frontier.progress)
-            if each.needs_steps
-        )
-        i = min(due)[-1]
-        part = self.problem.parts[i]
-        frontier.progress[i].step(part, self._tally, self._method == "auto", deadline)
-
-    def _reduced_parent(self, frontier: Frontier) -> Ints:
-        parent = self._forced.copy()
-        for part, progress in zip(self.problem.parts, frontier.progress, strict=True):
-            placed = progress.best.parent >= 0
-            parent[part.members[placed]] = part.members[progress.best.parent[placed]]
-        return parent
+    def _bound_roots(self, pause: float, deadline: float) -> None:
+        """Step the component that is least far on, so that a time limit finds all well bounded."""
+        auto = self._method == "auto"
+        while not self.splittable and not self.finished and time.monotonic() < pause:
+            due = (
+                pair for pair in zip(self._roots, self._components, strict=True) if pair[0].at_root
+            )
+            root, component = min(due, key=lambda pair: pair[0].precedence)
+            if not root.declined:
+                small = auto and component.size[component.child].sum() < _SMALL_ILP
+                root.step(component, self._presolve.tally, bool(small), deadline)
+            elif not solve_by_ilp(component, root, deadline):
+                # Under `auto` the programme is small, so only the time is lacking.
+                self._ended = not auto
+                return

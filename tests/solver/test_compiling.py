@@ -1,6 +1,9 @@
 import json
+import os
 import subprocess
 import sys
+
+import pytest
 
 from mubpipe.solver._warmup import warm_up
 
@@ -29,3 +32,28 @@ def test_warming_up_leaves_every_kernel_on_disk_for_other_processes():
     assert cached
     assert len(loads) > 5
     assert loads == dict.fromkeys(loads, 1)
+
+
+FALLBACK = """
+import numba, numba.core.caching
+{change}
+from mubpipe.solver.digraph import _containment as digraph
+
+supports = digraph.containment_digraph(digraph.np.eye(3, dtype=bool)).supports
+kernel = digraph._refine_colours
+print(supports.sum(), type(kernel._cache).__name__, sum(kernel.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.version_info = numba.version_info._replace(short=(1, 0))",
+        "numba.core.caching.FunctionCache = None",
+    ],
+)
+def test_an_unknown_numba_gets_the_public_cache(change, tmp_path):
+    command = [sys.executable, "-c", FALLBACK.format(change=change)]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    outputs = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    assert outputs == ["3 FunctionCache 0\n", "3 FunctionCache 1\n"]

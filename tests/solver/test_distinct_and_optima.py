@@ -12,12 +12,12 @@ from mubpipe.analysis._analysis import analyse
 from mubpipe.readers._cohort import read_patient
 from mubpipe.readers._options import ReadOptions
 from mubpipe.solver.digraph._containment import containment_digraph
-from mubpipe.solver.digraph._solution import Solution
 from mubpipe.solver.distinct._covers import cheapest_cover
 from mubpipe.solver.distinct._fewest import fewest_distinct
 from mubpipe.solver.optima import _listing as _optima
 from mubpipe.solver.optima import _neighbours as _moves
 from mubpipe.solver.optima._listing import MAX_OPTIMA, list_optima
+from mubpipe.solver.search._solution import Solution
 
 
 def choices(digraph):

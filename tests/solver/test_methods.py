@@ -10,7 +10,7 @@ from benchmarks import instances
 from benchmarks.peers import mipup_highs
 from mubpipe._branching import row_split, uncovered_pairs
 from mubpipe.solver import _presolve, _solve
-from mubpipe.solver._solve import Job
+from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph._bounds import compute_bounds
 from mubpipe.solver.digraph._containment import containment_digraph
 from tests.solver import reference
@@ -107,7 +107,7 @@ def test_the_tree_does_not_depend_on_the_order_of_rows_or_columns(seed):
 def test_independent_parts_add_up():
     block = instances.tiles(12, 6, 9, 22, 4, 0)
     matrix = np.kron(np.eye(4, dtype=bool), block)
-    assert len(Job(containment_digraph(matrix), "stars").problem.parts) >= 4
+    assert len(UncoveringJob(containment_digraph(matrix), "stars").problem) >= 4
     assert solved(matrix, "stars")[1].value == 4 * solved(block, "ilp")[1].value
 
 
@@ -134,7 +134,7 @@ def test_with_no_time_there_is_a_tree_and_a_bound(method, monkeypatch):
     matrix = instances.tumour(20, 5_000, 0)
     digraph, best = solved(matrix)
     monkeypatch.setattr(_solve, "_HEAD_START", -1.0)
-    job = Job(digraph, method)
+    job = UncoveringJob(digraph, method)
     job.advance(0)
     early = job.solution()
     assert not job.finished

@@ -8,80 +8,89 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mubpipe.solver.digraph._bounds import linear_branching
-from mubpipe.solver.digraph._components import split_into_parts
+from mubpipe.solver.digraph._components import split_into_components
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.digraph._reduction import reduce_to_antichain
-from mubpipe.solver.search._prefix import ANYWHERE, Best, Prefix, restriction_of, split
-from mubpipe.solver.search._slices import expand
-from mubpipe.solver.stars._column_pool import no_stars
-from mubpipe.solver.stars._lagrangian import Pace, Prices, Relaxation
+from mubpipe.solver.search._prefix import ANYWHERE, Incumbent, Prefix, split
+from mubpipe.solver.search._prices import Prices, StepSize, no_stars
+from mubpipe.solver.stars._cost import UncoveredPairs
+from mubpipe.solver.stars._lagrangian import Lagrangian
+from mubpipe.solver.stars._restriction import restriction_of
 from tests.solver import reference
 from tests.solver.reference import matrices
 
 
-def parts_of(matrix):
+def components_of(matrix):
     digraph = containment_digraph(matrix)
     matching = linear_branching(digraph)
     reduced = reduce_to_antichain(digraph, matching).digraph
     child, centre = reduced.arcs()
     merges = int((matching.parent < 0).sum()) - (reduced.groups - len(set(child.tolist())))
     barred = np.zeros(reduced.groups, dtype=bool)
-    return split_into_parts(reduced.bits, child, centre, merges, barred)[1:]
+    return split_into_components(reduced.bits, child, centre, merges, barred)[1:]
 
 
-def branchings(part):
+def branchings(component):
     """Each maximal branching within the limit on merges: its value, and its arcs in stars."""
-    choices = (np.flatnonzero(part.child == u) for u in np.unique(part.child))
+    choices = (np.flatnonzero(component.child == u) for u in np.unique(component.child))
     for arcs in map(np.array, product(*choices)):
-        parent = np.full(len(part.bits), -1)
-        parent[part.child[arcs]] = part.centre[arcs]
-        children = np.bincount(part.centre[arcs], minlength=len(parent)) + part.started
-        if np.maximum(children - 1, 0).sum() <= part.merges:
-            yield part.value_of(parent), arcs, set(arcs[children[part.centre[arcs]] > 1].tolist())
+        parent = np.full(len(component.bits), -1)
+        parent[component.child[arcs]] = component.centre[arcs]
+        children = np.bincount(component.centre[arcs], minlength=len(parent)) + component.started
+        if np.maximum(children - 1, 0).sum() <= component.merges:
+            yield (
+                component.value_of(parent),
+                arcs,
+                set(arcs[children[component.centre[arcs]] > 1].tolist()),
+            )
 
 
 def agrees(in_stars, guesses):
     return all((guess // 2 in in_stars) == (guess % 2 == 0) for guess in guesses)
 
 
-def allowed(part, within, arcs, in_stars):
+def allowed(component, within, arcs, in_stars):
     """Whether a branching keeps to a restriction, read as the relaxation reads it."""
-    placed = within.parent[part.child[arcs]] == part.centre[arcs]
+    placed = within.parent[component.child[arcs]] == component.centre[arcs]
     crowded = np.isin(arcs, list(in_stars))
-    fed = np.isin(np.flatnonzero(within.hungry), part.centre[arcs[~placed]])
+    fed = np.isin(np.flatnonzero(within.needs_child), component.centre[arcs[~placed]])
     return (placed | within.open[arcs] & ~(within.alone[arcs] & crowded)).all() and fed.all()
 
 
-def first_prefix(part):
-    prices = Prices(np.zeros(len(part.bits)), no_stars(), Pace(0.2, 2.0))
+def first_prefix(component):
+    prices = Prices(np.zeros(len(component.bits)), no_stars(), StepSize(0.2, 2.0))
     return Prefix((), 0, prices, {}, 0.0)
 
 
-def no_tree(part):
-    return Best(part.bare_value + 1, ANYWHERE, np.full(len(part.bits), -1))
+def expand(component, prefix, incumbent, deadline):
+    return UncoveredPairs(component, component.members).expand(prefix, incumbent, deadline)
+
+
+def no_tree(component):
+    return Incumbent(component.bare_value + 1, ANYWHERE, np.full(len(component.bits), -1))
 
 
 @given(matrices(most=8), st.integers(0, 999))
 def test_prefixes_partition_the_branchings_and_bound_them(matrix, seed):
     random = np.random.default_rng(seed)
-    for part in parts_of(matrix)[1]:
+    for component in components_of(matrix)[1]:
         frontier = [()]
         for _ in range(12):
             guesses = frontier.pop(random.integers(len(frontier)))
-            within = restriction_of(part, guesses)
+            within = restriction_of(component, guesses)
             undecided = np.flatnonzero(within.open & ~within.alone)
             frontier += split(guesses, random.choice(undecided)) if len(undecided) else [guesses]
-        restrictions = [restriction_of(part, guesses) for guesses in frontier]
+        restrictions = [restriction_of(component, guesses) for guesses in frontier]
         bounds = []
         for within in restrictions:
-            relaxation = Relaxation(part, within, first_prefix(part).prices, math.inf)
+            relaxation = Lagrangian(component, within, first_prefix(component).prices, math.inf)
             for _ in range(4):
                 relaxation.round(32, 4)
             bounds.append(relaxation.bound)
-        for value, arcs, in_stars in branchings(part):
+        for value, arcs, in_stars in branchings(component):
             (owner,) = [i for i, each in enumerate(frontier) if agrees(in_stars, each)]
             keeps = [
-                i for i, each in enumerate(restrictions) if allowed(part, each, arcs, in_stars)
+                i for i, each in enumerate(restrictions) if allowed(component, each, arcs, in_stars)
             ]
             assert keeps == [owner]
             assert bounds[owner] <= value
@@ -90,14 +99,14 @@ def test_prefixes_partition_the_branchings_and_bound_them(matrix, seed):
 @settings(max_examples=150)
 @given(matrices())
 def test_the_search_alone_finds_the_optimum(matrix):
-    value, parts = parts_of(matrix)
-    for part in parts:
-        best, stack = no_tree(part), [first_prefix(part)]
+    value, components = components_of(matrix)
+    for component in components:
+        best, stack = no_tree(component), [first_prefix(component)]
         while stack:
-            best, children = expand(part, stack.pop(), best, math.inf)
+            best, children = expand(component, stack.pop(), best, math.inf)
             stack += children[::-1]
         assert best.guesses != ANYWHERE
-        value += part.value_of(best.parent)
+        value += component.value_of(best.parent)
     assert value == reference.brute_force(matrix)
 
 
@@ -105,18 +114,18 @@ def test_the_search_alone_finds_the_optimum(matrix):
 @given(matrices(most=7))
 def test_guessing_to_the_end_and_completing_linearly_finds_the_optimum(matrix):
     """With no bound at all, only the limit on merges ends the enumeration."""
-    value, parts = parts_of(matrix)
-    for part in parts:
-        best, stack = no_tree(part), [()]
+    value, components = components_of(matrix)
+    for component in components:
+        best, stack = no_tree(component), [()]
         while stack:
             guesses = stack.pop()
-            assert sum(guess % 2 == 0 for guess in guesses) <= 2 * part.merges
-            within = restriction_of(part, guesses)
+            assert sum(guess % 2 == 0 for guess in guesses) <= 2 * component.merges
+            within = restriction_of(component, guesses)
             if len(undecided := np.flatnonzero(within.open & ~within.alone)):
                 stack += split(guesses, undecided[0])
             else:
-                leaf = first_prefix(part)._replace(guesses=guesses)
-                best, children = expand(part, leaf, best, math.inf)
+                leaf = first_prefix(component)._replace(guesses=guesses)
+                best, children = expand(component, leaf, best, math.inf)
                 assert not children
         value += best.value
     assert value == reference.brute_force(matrix)

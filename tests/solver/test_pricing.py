@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mubpipe.solver.digraph._containment import pack
-from mubpipe.solver.stars._cover_search import GRID, best_cover, cover_space
+from mubpipe.solver.digraph._cover_search import GRID, best_cover, cover_space
 
 
 @pytest.fixture(scope="module")
@@ -33,4 +33,31 @@ def test_the_best_star_agrees_with_trying_every_set(search, seed, samples, effor
     space.bits[:], space.price[:], space.covered[0] = pack(holds), price, pack(base[None])[0]
     found, low, high, _ = search(space, count, effort)
     assert worth(space.best[: max(found, 0)]) == low <= best <= high
+    assert low == high or effort < 10**9
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 2**32), st.sampled_from([8, 12, 14]), st.sampled_from([0, 2000, 10**9]))
+def test_many_candidates_agree_with_the_cheapest_way_to_each_union(search, seed, samples, effort):
+    """Long lists of small sets, so that nodes at every depth are bounded by dual ascent."""
+    random = np.random.default_rng(seed)
+    count = random.integers(20, 120)
+    holds = np.zeros((count, 130), dtype=bool)
+    used = random.choice(130, samples, replace=False)
+    holds[:, used] = random.random((count, samples)) < random.uniform(0.15, 0.35)
+    grid = random.choice([GRID, 0.25])
+    price = np.floor(holds.sum(axis=1) * random.uniform(0.3, 1, count) / grid) * grid
+    unions, cheapest = np.arange(1 << samples), np.full(1 << samples, np.inf)
+    cheapest[0] = 0
+    for mask, cost in zip(holds[:, used] @ (1 << np.arange(samples)), price, strict=True):
+        np.minimum.at(cheapest, unions | mask, cheapest + cost)
+    best = (np.bitwise_count(unions) - cheapest).max()
+
+    space = cover_space(count, 3)
+    space.bits[:], space.price[:], space.covered[0] = pack(holds), price, 0
+    space.duals.held[:] = 0
+    found, low, high, _ = search(space, count, effort)
+    star = space.best[: max(found, 0)]
+    assert space.duals.held.any()
+    assert holds[star].any(axis=0).sum() - price[star].sum() == low <= best <= high
     assert low == high or effort < 10**9

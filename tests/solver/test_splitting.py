@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.instances import tiles
-from mubpipe.solver._solve import Job
+from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.search._slices import search_slice
 from tests.solver.helpers import solved
@@ -19,7 +19,7 @@ def case(request):
 
 
 def ready_to_split(digraph):
-    job = Job(digraph, "stars")
+    job = UncoveringJob(digraph, "stars")
     while not job.splittable:
         job.advance(1e-3, math.inf)
     assert not job.finished
@@ -52,7 +52,7 @@ def test_any_schedule_proves_the_same_tree(case, workers):
 def test_a_search_resumed_at_every_step_proves_the_same_tree(case):
     digraph, serial = case
     saved, bounds = None, []
-    while not (job := Job(digraph, "stars", checkpoint=saved)).finished:
+    while not (job := UncoveringJob(digraph, "stars", checkpoint=saved)).finished:
         job.advance(1e-3, math.inf)
         job.take()  # What is on loan is saved too.
         saved = job.checkpoint()
@@ -75,8 +75,8 @@ def test_the_bound_is_the_least_over_the_open_prefixes():
 def test_a_damaged_or_foreign_checkpoint_is_ignored():
     one, other = (containment_digraph(tiles(28, 16, 19, 80, 4, seed)) for seed in (0, 4))
     saved = ready_to_split(one).checkpoint()
-    assert Job(one, "stars", checkpoint=saved).splittable
+    assert UncoveringJob(one, "stars", checkpoint=saved).splittable
     middle = len(saved) // 2
     for damaged in (saved[:middle], b"text", saved[:middle] + bytes(999) + saved[middle + 999 :]):
-        assert not Job(one, "stars", checkpoint=damaged).splittable
-    assert not Job(other, "stars", checkpoint=saved).splittable
+        assert not UncoveringJob(one, "stars", checkpoint=damaged).splittable
+    assert not UncoveringJob(other, "stars", checkpoint=saved).splittable

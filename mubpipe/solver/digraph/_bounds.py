@@ -1,4 +1,4 @@
-"""The width, and the paper's chain of bounds α_w ≤ W ≤ β ≤ β_ℓ."""
+"""The width, and the paper's chain of bounds α_w ≤ W ≤ β ≤ β_ℓ (Corollary 3.5)."""
 
 import math
 from dataclasses import dataclass
@@ -43,14 +43,22 @@ def compute_bounds(digraph: Digraph) -> Bounds:
 
 
 def linear_branching(digraph: Digraph) -> Matching:
-    """An optimal linear branching, which also has as few chains as the width."""
+    """An optimal linear branching, which also has as few chains as the width.
+
+    Lemma 4.1: its uncovered pairs are the samples of the chains' tops. So the best one is a
+    heaviest matching, and needs no weighted chain partition.
+    """
     matching = empty_matching(digraph.groups)
     match_children(digraph.order, matching, 0, math.inf)
     return matching
 
 
 def row_width_bound(digraph: Digraph) -> int:
-    """W: the sum over the samples of the widths of their principal subgraphs."""
+    """W: the sum over the samples of the widths of their principal subgraphs.
+
+    Corollary 3.3: W ≤ β. Theorem 3.1 states the bound by chromatic numbers, and Lemma 3.2 turns
+    those into widths, which are all that is computed here.
+    """
     return int(row_antichains(digraph, math.inf)[0].sum())
 
 
@@ -67,7 +75,11 @@ def row_antichains(digraph: Digraph, deadline: float) -> tuple[Ints, bool]:
 
 
 def antichain_bound(digraph: Digraph) -> int:
-    """α_w, by the weighted Dilworth theorem: the total weight less a maximum flow."""
+    """α_w, by the weighted Dilworth theorem: the total weight less a maximum flow.
+
+    Proposition 3.4: α_w ≤ W, so it is only reported. SciPy's flow stands in for the almost
+    linear one of Theorem 2.1.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow
 

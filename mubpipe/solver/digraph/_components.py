@@ -1,4 +1,4 @@
-"""Settling the forced arcs, and cutting what is left into independent parts."""
+"""Settling the forced arcs, and cutting what is left into independent components."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from mubpipe.solver.digraph._local_search import Moves, moves_of
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Component:
     """A connected set of groups with a choice to make. Its value counts its own uncovered pairs."""
 
     #: Its groups, by their numbers in the reduced digraph.
@@ -58,17 +58,17 @@ class Part:
         return count_uncovered(self.bits, parent, self.base)
 
     def share_of(self, reduced: Ints) -> Ints:
-        """The arcs of a branching of the reduced digraph that are among this part's."""
+        """The arcs of a branching of the reduced digraph that are among this component's."""
         used = reduced[self.members[self.child]] == self.members[self.centre]
         parent = np.full(len(self.bits), -1)
         parent[self.child[used]] = self.centre[used]
         return parent
 
 
-def split_into_parts(
+def split_into_components(
     bits: Bits, child: Ints, centre: Ints, merges: int, barred: Bools
-) -> tuple[Ints, int, list[Part]]:
-    """The forced branching, the uncovered pairs of the groups in no part, and the parts.
+) -> tuple[Ints, int, list[Component]]:
+    """The forced branching, the uncovered pairs of the groups in no component, and the components.
 
     A child with one possible parent takes it, and an arc that then covers nothing new is dropped.
     Neither step makes an optimal branching worse or gives it more merges.
@@ -84,19 +84,23 @@ def split_into_parts(
         child, centre = child[useful], centre[useful]
     merges -= int((forced >= 0).sum() - base.any(axis=1).sum())
 
-    component = np.arange(groups)
-    _label_components(child, centre, component)
-    by_part = np.argsort(component[centre] * groups + centre, kind="stable")
-    child, centre = child[by_part], centre[by_part]
-    labels, first = np.unique(component[centre], return_index=True)
-    parts, local = [], np.empty(groups, dtype=np.int64)
+    label_of = np.arange(groups)
+    _label_components(child, centre, label_of)
+    by_component = np.argsort(label_of[centre] * groups + centre, kind="stable")
+    child, centre = child[by_component], centre[by_component]
+    labels, first = np.unique(label_of[centre], return_index=True)
+    components, local = [], np.empty(groups, dtype=np.int64)
     for label, start, stop in zip(labels, first, np.append(first, len(child))[1:], strict=True):
-        members = np.flatnonzero(component == label)
+        members = np.flatnonzero(label_of == label)
         local[members] = np.arange(len(members))
         arcs = local[child[start:stop]], local[centre[start:stop]]
-        parts.append(Part(members, bits[members], base[members], *arcs, merges, barred[members]))
-    settled = int(np.bitwise_count(bits & ~base).sum()) - sum(part.bare_value for part in parts)
-    return forced, settled, parts
+        components.append(
+            Component(members, bits[members], base[members], *arcs, merges, barred[members])
+        )
+    settled = int(np.bitwise_count(bits & ~base).sum()) - sum(
+        component.bare_value for component in components
+    )
+    return forced, settled, components
 
 
 @kernel

@@ -27,7 +27,12 @@ def empty_matching(groups: int) -> Matching:
 
 
 def linear_completion(order: Order, stars: Ints, deadline: float) -> Ints:
-    """Extend the in-stars in the branching `stars` in the best way that makes no other star."""
+    """Extend the in-stars in the branching `stars` in the best way that makes no other star.
+
+    Lemma 4.7 finds a linear completion by a perfect matching, and by Lemma 4.6 any completion of
+    the right in-stars is optimal. The paper discards a guess that has none. This takes the
+    heaviest matching, perfect or not, so that every guess gives a tree.
+    """
     m = empty_matching(len(stars))
     m.parent[:] = stars
     taken = np.zeros(64 * len(m.childless), dtype=bool)

@@ -19,7 +19,11 @@ class Reduction(NamedTuple):
     chains: Ints
 
     def extend(self, parent: Ints) -> Ints:
-        """A branching of the whole digraph with as many uncovered pairs as `parent` has here."""
+        """A branching of the whole digraph with as many uncovered pairs as `parent` has here.
+
+        Lemma 4.3: some optimum has no crossing arc, and is linear below N. The paper builds that
+        chain partition afresh, where this takes it from the matching that gave the width.
+        """
         whole = self.chains.copy()
         whole[self.kept] = np.where(parent >= 0, self.kept[parent], -1)
         return whole
@@ -41,10 +45,26 @@ def heaviest_maximum_antichain(matching: Matching) -> tuple[Bools, Bools]:
 
 
 def reduce_to_antichain(digraph: Digraph, matching: Matching) -> Reduction:
+    """Keep only a maximum antichain N and what lies above it.
+
+    Lemma 4.4: that keeps β, for any maximum antichain. This takes the heaviest, as Theorem 4.8
+    does, so that N is the only one left. It finds N by König's construction, not by the weighted
+    flow of Theorem 2.1.
+    """
     antichain, above = heaviest_maximum_antichain(matching)
     kept = np.flatnonzero(antichain | above)
     rows = digraph.supports[kept], np.arange(len(kept)), digraph.bits[kept], digraph.size[kept]
     return Reduction(kept, Digraph(*rows), matching.parent)
+
+
+def most_merges(supersets: Ints, width: int) -> int:
+    """How many merges an optimum of the reduced digraph needs. A star of p children makes p − 1.
+
+    Lemma 4.5: some maximal optimum has the minimal groups as its only leaves, and they number the
+    width. The paper goes on to limit the number and size of the in-stars apart. Counting merges,
+    the leaves less the roots, limits both at once and more tightly.
+    """
+    return width - int(np.count_nonzero(supersets == 0))
 
 
 def no_reduction(digraph: Digraph) -> Reduction:

@@ -15,12 +15,16 @@ from typing import Any
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.solver.digraph import Digraph, unpack
+from mubpipe._jit import kernel
+from mubpipe.solver.digraph import CoverSpace, Digraph, best_cover, cover_space, pack, unpack
 from mubpipe.solver.ilp import new_highs, run_highs
 
 _TOLERANCE = 1e-6
 #: The nodes that one centre's search may use. More are allowed once these find nothing new.
 _NODE_LIMITS = (300, 3_000, 30_000, 300_000)
+_STEPS_PER_NODE = 300
+#: Prices are rounded down to this, which leaves room for exact sums over every sample.
+_GRID = 2.0**-36
 
 
 class CoverPacking:
@@ -59,9 +63,9 @@ class CoverPacking:
             prices, known = duals[: self._groups], len(self._covers)
             total = float(prices.sum())
             for v, below in self._below.items():
+                budget = 1 - duals[self._groups + v] - _TOLERANCE
                 least = 0.0
                 if time.monotonic() < deadline:
-                    budget = 1 - duals[self._groups + v] - _TOLERANCE
                     holds = self._holds[below][:, self._holds[v]]
                     cover, least = cheapest_cover(holds, prices[below], budget, limits[0], deadline)
                     if cover:
@@ -114,46 +118,25 @@ class CoverPacking:
 def cheapest_cover(
     holds: Bools, prices: Floats, budget: float, nodes: int, deadline: float
 ) -> tuple[list[int], float]:
-    """Rows of `holds` that cover its columns for less than `budget`, if any are found, and a
-    price that no cover is below. They are the cheapest unless the nodes or the time run out."""
-    rows = np.flatnonzero(prices < budget)
-    holds = holds[rows]
-    if not holds.any(axis=0).all():
-        return [], budget
-    # Dual ascent gives each column, rarest first, a share of the price that any cover must pay.
-    holds = holds[:, np.argsort(holds.sum(axis=0), kind="stable")]
-    slack, shares = prices[rows], []
-    for number, column in enumerate(holds.T):
-        if share := float(slack[column].min()):
-            slack[column] -= share
-            shares.append((1 << number, share))
-    floor = sum(share for _, share in shares)
-    if floor >= budget:
-        return [], budget
+    """Rows of `holds` that cover its columns for less than `budget`, and a bound on any such price.
 
-    kept = np.argsort(slack, kind="stable")[: np.count_nonzero(slack < budget - floor)]
-    packed = np.packbits(holds[kept], axis=1, bitorder="little")
-    masks = [int.from_bytes(row.tobytes(), "little") for row in packed]
-    sets = list(zip(masks, prices[rows[kept]].tolist(), rows[kept].tolist(), strict=True))
-    holders = [[sets[each] for each in np.flatnonzero(column).tolist()] for column in holds[kept].T]
+    The rows are the cheapest unless the nodes run out, and empty if none were found. The budget
+    is at most 1, so a cover within it is worth more than any set that misses a column.
+    """
+    rows, columns = np.flatnonzero(prices < budget), holds.shape[1]
+    if not holds[rows].any(axis=0).all():
+        return [], budget
+    if time.monotonic() > deadline:
+        return [], 0.0
+    bits = pack(holds[rows])
+    space = cover_space(len(rows), bits.shape[1], wide=columns)
+    space.bits[:], space.covered[0] = bits, 0
+    space.price[:], limit = (np.floor(each / _GRID) * _GRID for each in (prices[rows], budget))
+    size, ceiling = _search_covers(space, columns - limit, nodes * _STEPS_PER_NODE)
+    return rows[space.best[: max(size, 0)]].tolist(), max(columns - ceiling, 0.0)
 
-    best: list[int] = []
-    reached: dict[int, float] = {}
-    # The columns left to cover, the price so far, and the rows taken.
-    stack: list[tuple[int, float, list[int]]] = [((1 << holds.shape[1]) - 1, 0.0, [])]
-    while stack:
-        left, paid, taken = stack.pop()
-        if reached.get(left, math.inf) <= paid:
-            continue
-        if paid + sum(share for bit, share in shares if left & bit) >= budget:
-            continue
-        if not left:
-            best, budget = taken, paid - _TOLERANCE**2
-            continue
-        if len(reached) >= nodes or time.monotonic() > deadline:
-            return best, floor
-        reached[left] = paid
-        for mask, price, row in reversed(holders[(left & -left).bit_length() - 1]):
-            if paid + price < budget:
-                stack.append((left & ~mask, paid + price, [*taken, row]))
-    return best, budget
+
+@kernel
+def _search_covers(space: CoverSpace, known: float, effort: int) -> tuple[int, float]:
+    size, _, ceiling, _ = best_cover(space, len(space.price), known, effort)
+    return size, ceiling

@@ -9,18 +9,18 @@ import time
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
+from mubpipe._branching import uncovered_pairs
 from mubpipe.solver.digraph import (
     Digraph,
-    Solution,
     attach_roots,
     count_arcs,
     empty_matching,
     match_children,
     row_antichains,
-    uncovered_pairs,
 )
 from mubpipe.solver.distinct._covers import CoverPacking
 from mubpipe.solver.ilp import MAX_ENTRIES, ArcProgramme, affordable
+from mubpipe.solver.search import Solution
 
 Arc = tuple[int, int]
 
@@ -59,7 +59,7 @@ def fewest_distinct(
     bound = max(width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
     tally, whole = row_antichains(digraph, deadline)
 
-    search = _Search(digraph, parent, bound, enough, deadline)
+    search = _Attempt(digraph, parent, bound, enough, deadline)
     if method != "linear" and search.is_open() and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
         child, centre = digraph.arcs()
         useful = coverable[centre]
@@ -82,7 +82,7 @@ def fewest_distinct(
     )
 
 
-class _Search:
+class _Attempt:
     """The best branching so far, which need not be maximal, and the best lower bound."""
 
     def __init__(

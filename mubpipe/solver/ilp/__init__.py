@@ -1,4 +1,4 @@
-"""Private. TODO."""
+"""Private. Integer programmes over arcs, and how HiGHS is run."""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
         ArcProgramme,
         affordable,
     )
-    from mubpipe.solver.ilp._component import TooLarge, solve_ilp
+    from mubpipe.solver.ilp._component import solve_by_ilp
     from mubpipe.solver.ilp._highs import new_highs, run_highs
 else:
     __getattr__ = lazy_names(__name__, __file__)

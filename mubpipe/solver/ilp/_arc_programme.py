@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
-from mubpipe.solver.digraph import Digraph, Part, unpack
+from mubpipe.solver.digraph import Component, Digraph, unpack
 from mubpipe.solver.ilp._highs import new_highs, run_highs
 
 #: HiGHS does not look at the clock while it sets up, and needs several hundred bytes for each
@@ -19,7 +19,7 @@ MAX_ENTRIES = 3_000_000
 ENTRIES_PER_SECOND = 200_000
 
 
-def affordable(digraph: Digraph | Part, child: Ints, deadline: float) -> bool:
+def affordable(digraph: Digraph | Component, child: Ints, deadline: float) -> bool:
     """Whether a programme on arcs with these children can be started in the time that is left."""
     entries = int(digraph.size[child].sum()) + 2 * len(child)
     return entries < min(MAX_ENTRIES, ENTRIES_PER_SECOND * (deadline - time.monotonic()))
@@ -33,7 +33,7 @@ class ArcProgramme:
 
     def __init__(
         self,
-        digraph: Digraph | Part,
+        digraph: Digraph | Component,
         child: Ints,
         parent: Ints,
         *,

@@ -1,4 +1,4 @@
-"""Private. TODO."""
+"""Private. Equally good trees: listing them, and choosing the one that fits the VAFs best."""
 
 from typing import TYPE_CHECKING
 

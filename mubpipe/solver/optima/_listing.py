@@ -13,9 +13,10 @@ from typing import Literal
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.solver.digraph import Digraph, Solution, count_arcs
+from mubpipe.solver.digraph import Digraph, count_arcs
 from mubpipe.solver.ilp import MAX_ENTRIES, ArcProgramme, affordable
-from mubpipe.solver.optima._neighbours import Moves
+from mubpipe.solver.optima._neighbours import Neighbours
+from mubpipe.solver.search import Solution
 
 #: The most trees that are listed for one patient.
 MAX_OPTIMA = 1000
@@ -38,7 +39,7 @@ def list_optima(
     if count_arcs(digraph.order) * digraph.bits.shape[1] > 4 * MAX_ENTRIES:
         return [solution.parent], False
     wanted = MAX_OPTIMA if limit == "all" else min(limit, MAX_OPTIMA)
-    search = _Search(digraph, solution, objective == "distinct", time.monotonic() + seconds)
+    search = _Enumeration(digraph, solution, objective == "distinct", time.monotonic() + seconds)
     trees: list[Ints] = []
     for tree in search.optima():
         if len(trees) == wanted:
@@ -48,11 +49,11 @@ def list_optima(
     return trees, search.exhausted
 
 
-class _Search:
+class _Enumeration:
     def __init__(self, digraph: Digraph, first: Solution, distinct: bool, deadline: float) -> None:
         self._digraph, self._first = digraph, first
         self._distinct, self._deadline = distinct, deadline
-        self._moves = Moves(digraph, distinct)
+        self._moves = Neighbours(digraph, distinct)
         self._programme: ArcProgramme | None = None
         self._cores: set[bytes] = set()
         #: Whether `optima` ended because there are no more.

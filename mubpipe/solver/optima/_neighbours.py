@@ -5,21 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from mubpipe._arrays import Bits, Ints
-from mubpipe.solver.digraph import Digraph, pack, uncovered_pairs
+from mubpipe._branching import uncovered_pairs
+from mubpipe.solver.digraph import Digraph, pack, unpack
 from mubpipe.solver.distinct import has_clone
 
 #: Moves of two groups are looked for only if a table of all pairs has at most this many words.
 MAX_PAIR_WORDS = 4_000_000
 
 
-class Moves:
+class Neighbours:
     """The value is a sum over the groups, and a move changes only the terms of the parents."""
 
     def __init__(self, digraph: Digraph, distinct: bool) -> None:
         self._digraph, self._distinct = digraph, distinct
         self.child, self.parent = digraph.arcs()
         self._child_bits = digraph.bits[self.child]
-        self._holds = np.unpackbits(digraph.bits.view(np.uint8), axis=1, bitorder="little") > 0
+        self._holds = unpack(digraph.bits)
 
     def single(self, tree: Ints) -> Iterator[Ints]:
         """One group takes another parent."""

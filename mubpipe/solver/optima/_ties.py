@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe._jit import inner, kernel
+from mubpipe._jit import inner, kernel, variable
 from mubpipe.solver.digraph import ONE, Digraph, Order
 
 #: Frequencies are counted in steps of 1 / _UNIT.
@@ -55,6 +55,23 @@ class _Tree(NamedTuple):
     covers: Ints
     spare: Ints
     uncovered: Ints
+    supports: Bools
+    #: Whether the value counts the groups with a clone, and not the clones.
+    distinct: bool
+
+
+class _Chain(NamedTuple):
+    """For each move of a chain: the child, and its old and new parents."""
+
+    child: Ints
+    old: Ints
+    new: Ints
+    #: Before the move: the parent that has lost a child, and the one that has gained one.
+    left: Ints
+    entered: Ints
+    #: Before the move: the chain's changes in value and in misfit.
+    value: Ints
+    misfit: Ints
 
 
 def weigh_evidence(digraph: Digraph, vaf: Floats | None, depth: float) -> Evidence:
@@ -84,9 +101,11 @@ def misfit(digraph: Digraph, evidence: Evidence, parent: Ints) -> int:
 def best_fitting(digraph: Digraph, parent: Ints, evidence: Evidence, distinct: bool) -> Ints:
     """A maximal branching of the same value as `parent`, with as little misfit as was found."""
     covers = np.zeros(digraph.supports.shape, dtype=np.int64)
-    tree = _Tree(parent.astype(np.int64), covers, evidence.high.copy(), digraph.size.copy())
+    spare, uncovered = evidence.high.copy(), digraph.size.copy()
+    tree = _Tree(parent.astype(np.int64), covers, spare, uncovered, digraph.supports, distinct)
+    chain = _Chain(*np.zeros((len(_Chain._fields), _LONGEST_CHAIN + 1), dtype=np.int64))
     limit = _WORK if evidence.high.any() else _WORK_WITHOUT_VAFS
-    _search(digraph.order, digraph.supports, evidence, tree, distinct, limit)
+    _search(digraph.order, evidence, tree, chain, limit)
     return tree.parent
 
 
@@ -133,10 +152,9 @@ def _cell_misfit(spare: int, margin: int) -> int:
 
 
 @inner
-def _move(
-    supports: Bools, evidence: Evidence, tree: _Tree, u: int, target: int, distinct: bool
-) -> tuple[int, int]:
+def _move(evidence: Evidence, tree: _Tree, u: int, target: int) -> tuple[int, int]:
     """Put u under `target`, and return the changes in value and in misfit."""
+    supports = tree.supports
     value = change = 0
     for sign in range(-1 if tree.parent[u] >= 0 else 1, 2, 2):
         v = target if sign > 0 else tree.parent[u]
@@ -157,86 +175,98 @@ def _move(
         charge = evidence.weight[u] * (_EXCESS_CHARGE * excess + _SHORTFALL_CHARGE * shortfall)
         change += sign * (int(charge) - evidence.pull[v])
         tree.uncovered[v] = after
-        value += min(after, 1) - min(before, 1) if distinct else after - before
+        value += min(after, 1) - min(before, 1) if tree.distinct else after - before
     tree.parent[u] = target
     return value, change
 
 
 @inner
-def _next_move(
-    order: Order, parent: Ints, u: int, v: int, end: int, left: int, entered: int
-) -> tuple[int, int, int]:
-    """The first move after "u under v" that leaves `entered` or joins `left`, and the work done.
+def _next_move(order: Order, parent: Ints, chain: _Chain, step: int, end: int) -> int:
+    """Advance a move of the chain to the next that leaves `entered` or joins `left`.
 
-    The child is `end` if there is none.
+    Its child becomes `end` if there is none. Returns the work done.
     """
-    work = 0
+    u, v, left, work = chain.child[step], chain.new[step], chain.left[step], 0
     while u < end:
         stop = u
-        if parent[u] != entered:
+        if parent[u] != chain.entered[step]:
             v, stop = max(v, left - 1), min(u, left + 1)
         for w in range(v + 1, stop):
             work += 1
             above = order.above[order.start[u] + (w >> 6)] >> np.uint64(w & 63)
             if above & ONE and w != parent[u]:
-                return u, w, work
+                chain.child[step], chain.new[step] = u, w
+                return work
         u, v, work = u + 1, -1, work + 1
-    return u, v, work
+    chain.child[step] = end
+    return work
+
+
+@inner
+def _lengthen(evidence: Evidence, tree: _Tree, chain: _Chain, step: int) -> bool:
+    """Set up the move after `step`, if the chain would gain once its last parent had no excess."""
+    v, after, excess = chain.new[step], step + 1, 0.0
+    for r in range(tree.spare.shape[1]):
+        excess += _SUM_CHARGE * evidence.weight[v] * max(-tree.spare[v, r], 0)
+    if step and chain.misfit[after] >= excess:
+        return False
+    joins_left = step > 0 and v == chain.left[step]
+    chain.left[after] = chain.old[step] if step == 0 or joins_left else chain.left[step]
+    chain.entered[after] = chain.entered[step] if joins_left else v
+    chain.child[after], chain.new[after] = 0, -1
+    return True
+
+
+@inner
+def _try_chains(
+    order: Order, evidence: Evidence, tree: _Tree, chain: _Chain, length: int, budget: int
+) -> tuple[bool, int]:
+    """Make the first gainful chain of up to `length` moves that begins with `chain.child[0]`.
+
+    Returns whether there was one, and the work done.
+    """
+    parent, first = tree.parent, chain.child[0]
+    step, work = variable(0), 0
+    chain.new[0], chain.left[0], chain.entered[0] = -1, -1, parent[first]
+    while step >= 0:
+        end = len(parent) if step else first + 1
+        work += _next_move(order, parent, chain, step, end) + 4 * tree.spare.shape[1]
+        u = chain.child[step]
+        if u == end or work > budget:
+            step -= 1
+        elif step and (u == first or u == chain.child[step - 1]):
+            chain.child[step], chain.new[step] = u + 1, -1
+            continue
+        else:
+            chain.old[step] = parent[u]
+            value, change = _move(evidence, tree, u, chain.new[step])
+            chain.value[step + 1] = chain.value[step] + value
+            chain.misfit[step + 1] = chain.misfit[step] + change
+            if chain.value[step + 1] == 0 and chain.misfit[step + 1] < 0:
+                return True, work
+            if step + 1 < length and _lengthen(evidence, tree, chain, step):
+                step += 1
+                continue
+        if step >= 0:
+            _move(evidence, tree, chain.child[step], chain.old[step])
+    return False, work
 
 
 @kernel
-def _search(
-    order: Order, supports: Bools, evidence: Evidence, tree: _Tree, distinct: bool, limit: int
-) -> None:
-    groups, samples = supports.shape
-    parent = tree.parent
+def _search(order: Order, evidence: Evidence, tree: _Tree, chain: _Chain, limit: int) -> None:
+    """Try each group in turn, with longer chains once none gains or the work is used up."""
+    groups = len(tree.parent)
     for u in range(groups):
-        v, parent[u] = parent[u], -1
+        v, tree.parent[u] = tree.parent[u], -1
         if v >= 0:
-            _move(supports, evidence, tree, u, v, distinct)
-
-    # For each move of the chain: the child, its old and new parents, the places that are open
-    # before it, and the changes in value and misfit before it.
-    chain = np.empty((7, _LONGEST_CHAIN + 1), dtype=np.int64)
-    child, old, new, left, entered = chain[0], chain[1], chain[2], chain[3], chain[4]
-    value, change = chain[5], chain[6]
-    work = idle = first = 0
-    length, budget = 1, limit
-    while length <= _LONGEST_CHAIN and groups:
-        step = value[0] = change[0] = 0
-        child[0], new[0], left[0], entered[0] = first, -1, -1, parent[first]
-        idle += 1
-        while step >= 0 and parent[first] >= 0:
-            end = groups if step else first + 1
-            u, v, scanned = _next_move(
-                order, parent, child[step], new[step], end, left[step], entered[step]
-            )
-            work += scanned + 4 * samples
-            if u == end or work > budget:
-                step -= 1
-            elif step and (u == first or u == child[step - 1]):
-                child[step], new[step] = u + 1, -1
-                continue
-            else:
-                child[step], old[step], new[step] = u, parent[u], v
-                more_value, more_change = _move(supports, evidence, tree, u, v, distinct)
-                after = step + 1
-                value[after], change[after] = value[step] + more_value, change[step] + more_change
-                if value[after] == 0 and change[after] < 0:
-                    idle = 0
-                    break
-                excess = 0.0
-                for r in range(samples):
-                    excess += _SUM_CHARGE * evidence.weight[v] * max(-tree.spare[v, r], 0)
-                # Go on only if the chain would be a gain once v was rid of its excess.
-                if after < length and (after == 1 or change[after] < excess):
-                    joins_left = step > 0 and v == left[step]
-                    left[after] = old[step] if step == 0 or joins_left else left[step]
-                    entered[after] = entered[step] if joins_left else v
-                    child[after], new[after], step = 0, -1, after
-                    continue
-            if step >= 0:
-                _move(supports, evidence, tree, child[step], old[step], distinct)
-        first = (first + 1) % groups
-        if idle == groups or work > budget:
-            length, idle, budget = length + 1, 0, work + limit // 10
+            _move(evidence, tree, u, v)
+    first, budget = 0, limit
+    for length in range(1, _LONGEST_CHAIN + 1):
+        idle = 0
+        while idle < groups and budget >= 0:
+            idle, chain.child[0] = idle + 1, first
+            if tree.parent[first] >= 0:
+                gained, work = _try_chains(order, evidence, tree, chain, length, budget)
+                idle, budget = 0 if gained else idle, budget - work
+            first = (first + 1) % groups
+        budget = limit // 10

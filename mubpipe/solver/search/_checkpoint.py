@@ -3,19 +3,19 @@
 import hashlib
 import io
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mubpipe.solver.digraph import Part
 from mubpipe.solver.search._frontier import Frontier
-from mubpipe.solver.search._prefix import Best, Prefix
-from mubpipe.solver.stars import Pace, Prices, Progress, Stage, Stars
+from mubpipe.solver.search._prefix import Incumbent, Prefix, StarCost
+from mubpipe.solver.search._prices import Prices, Stars, StepSize
 
-_VERSION = 1
+_VERSION = 2
 
 
-def save(parts: list[Part], method: str, frontier: Frontier) -> bytes:
+def save(problem: Sequence[StarCost], method: str, frontier: Frontier) -> bytes:
     tables: dict[int, Prices] = {}  # Sibling prefixes share their prices.
 
     def key_of(prices: Prices) -> int:
@@ -24,25 +24,18 @@ def save(parts: list[Part], method: str, frontier: Frontier) -> bytes:
 
     states = [
         {
-            "best": [each.best.value, each.best.guesses, each.best.parent.tolist()],
-            "prices": key_of(each.prices),
-            "counters": [
-                each.stage,
-                each.floor,
-                each.steps,
-                each.last_gain,
-                each.climbs,
-                each.height,
-            ],
+            "incumbent": state.incumbent._replace(parent=state.incumbent.parent.tolist()),
+            "prices": key_of(state.prices),
+            "numbers": {k: v for k, v in vars(state).items() if isinstance(v, int | float)},
             "open": [
-                [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()], p.height]
-                for p in frontier.open(part)
+                [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()], p.estimate]
+                for p in frontier.open(component)
             ],
         }
-        for part, each in enumerate(frontier.progress)
+        for component, state in enumerate(frontier.states)
     ]
-    paces = [[key, prices.pace] for key, prices in tables.items()]
-    head = {"problem": _fingerprint(parts, method), "parts": states, "paces": paces}
+    step_sizes = [[key, prices.step_size] for key, prices in tables.items()]
+    head = {"problem": _fingerprint(problem, method), "states": states, "step_sizes": step_sizes}
     arrays: dict[str, Any] = {"head": np.frombuffer(json.dumps(head).encode(), dtype=np.uint8)}
     for key, prices in tables.items():
         arrays |= {f"{key}.{i}": each for i, each in enumerate([prices.credit, *prices.stars])}
@@ -50,36 +43,33 @@ def save(parts: list[Part], method: str, frontier: Frontier) -> bytes:
     return file.getvalue()
 
 
-def load(parts: list[Part], method: str, data: bytes) -> list[Progress] | None:
-    """None if the bytes are damaged, or were saved for another problem or by another version."""
+def restore(problem: Sequence[StarCost], method: str, frontier: Frontier, data: bytes) -> None:
+    """Bring a new frontier up to date, unless the bytes are damaged or are of another problem."""
     try:
         arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
         head = json.loads(arrays["head"].tobytes())
     except Exception:  # The archive's checksums and NumPy's reader fail in many ways.
-        return None
-    if head.get("problem") != _fingerprint(parts, method):
-        return None
+        return
+    if head.get("problem") != _fingerprint(problem, method):
+        return
     tables = {}
-    for key, pace in head["paces"]:
-        credit, *stars = (arrays[f"{key}.{i}"] for i in range(5))
-        tables[key] = Prices(credit, Stars(*stars), Pace(*pace))
-    restored = []
-    for state in head["parts"]:
-        value, guesses, parent = state["best"]
-        stage, *counters = state["counters"]
-        best = Best(value, tuple(guesses), np.array(parent, dtype=np.int64))
-        waiting = [
-            Prefix(tuple(g), bound, tables[key], dict(scores), height)
-            for g, bound, key, scores, height in sorted(state["open"])
+    for key, step_size in head["step_sizes"]:
+        credit, *stars = (arrays[f"{key}.{i}"] for i in range(1 + len(Stars._fields)))
+        tables[key] = Prices(credit, Stars(*stars), StepSize(*step_size))
+    for state, saved in zip(frontier.states, head["states"], strict=True):
+        value, guesses, parent = saved["incumbent"]
+        state.incumbent = Incumbent(value, tuple(guesses), np.array(parent, dtype=np.int64))
+        state.prices = tables[saved["prices"]]
+        state.waiting = [
+            Prefix(tuple(g), bound, tables[key], dict(scores), estimate)
+            for g, bound, key, scores, estimate in sorted(saved["open"])
         ]
-        prices = tables[state["prices"]]
-        restored.append(Progress(best, prices, Stage(stage), waiting, *counters))
-    return restored
+        vars(state).update(saved["numbers"])
 
 
-def _fingerprint(parts: list[Part], method: str) -> str:
+def _fingerprint(problem: Sequence[StarCost], method: str) -> str:
     digest = hashlib.sha256(f"{_VERSION} {method}".encode())
-    for part in parts:
-        for array in (part.bits, part.base, part.child, part.centre, np.int64(part.merges)):
+    for cost in problem:
+        for array in cost.identity():
             digest.update(array.tobytes())
     return digest.hexdigest()

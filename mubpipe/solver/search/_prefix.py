@@ -1,24 +1,22 @@
-"""Guessed-star prefixes: the unit of search.
+"""Guessed-star prefixes, which are the unit of search, and the incumbent that cuts them.
 
-Stars are guessed one child at a time. Each guess is about one arc (u, v), and says either that it
-is in a star, so that v has u and at least one other child, or that it is not. Every branching
-agrees with exactly one of the two, so the prefixes that are open at any time partition what is
-left to search.
-
-After the reduction, some optimum uses at most width − sinks merges, and every second guess of the
-first kind uses one. With m arcs there are thus m^O(width) prefixes: the paper's polynomial bound.
+Stars are guessed one child at a time. Each guess is about one arc, and says either that it is in
+a star or that it is not. Every branching agrees with exactly one of the two, so the prefixes that
+are open at any time partition what is left to search.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
+from numpy.typing import NDArray
 
 from mubpipe._arrays import Ints
-from mubpipe.solver.digraph import Part
-from mubpipe.solver.stars import Prices, Restriction
+from mubpipe.solver.search._prices import Prices
 
 #: Twice an arc's number if it is in a star, and one more if it is not. Tuples sort depth first.
 Guesses = tuple[int, ...]
+#: Sorts after every prefix.
+ANYWHERE: Guesses = (1 << 62,)
 
 
 class Prefix(NamedTuple):
@@ -26,14 +24,14 @@ class Prefix(NamedTuple):
     #: No branching that agrees with the guesses has a smaller value.
     bound: int
     prices: Prices
-    #: How telling a guess about each arc was, when last tried on the way here.
+    #: Each arc's strong-branching score, when it was last tried on the way here.
     scores: dict[int, float]
     #: An estimate of the bound that it will reach, by which its work is shared out.
-    height: float
+    estimate: float
 
 
-class Best(NamedTuple):
-    """A part's best branching. Of two with one value, that found earlier in depth-first order wins.
+class Incumbent(NamedTuple):
+    """The best branching so far. Of two with one value, the earlier in depth-first order wins.
 
     What happens at a prefix depends on nothing but its guesses, so this rule gives the same
     proved tree however the search is sliced, spread or resumed.
@@ -48,40 +46,33 @@ class Best(NamedTuple):
         """Whether nothing under these guesses can win."""
         return (bound, guesses) >= (self.value, self.guesses)
 
-    def or_better(self, other: "Best") -> "Best":
+    def or_better(self, other: "Incumbent") -> "Incumbent":
         return self if self.cuts(other.value, other.guesses) else other
 
 
-ANYWHERE: Guesses = (1 << 62,)
+class StarCost(Protocol):
+    """One component under a cost that is a sum over in-stars: all that the search needs of it."""
+
+    def expand(
+        self, prefix: Prefix, incumbent: Incumbent, deadline: float
+    ) -> tuple[Incumbent, list[Prefix]]:
+        """Bound a prefix, complete it to a branching, and split it unless that settles it.
+
+        The incumbent may only end this early. If it steered anything, the tree would depend on
+        timing.
+        """
+
+    def ends_of(self, arc: int) -> tuple[int, int]:
+        """An arc's child and centre, by their numbers in the patient's tree."""
+
+    def identity(self) -> Iterable[NDArray[Any]]:
+        """Arrays that differ if the problem does, so that a foreign checkpoint is refused."""
 
 
 def split(guesses: Guesses, arc: int) -> tuple[Guesses, Guesses]:
     return (*guesses, 2 * arc), (*guesses, 2 * arc + 1)
 
 
-def restriction_of(part: Part, guesses: Guesses) -> Restriction:
-    """What the guesses, and the limit on merges, leave open."""
-    arc, outside = np.divmod(np.array(guesses, dtype=np.int64), 2)
-    inside = arc[outside == 0]
-    parent = np.full(len(part.bits), -1)
-    parent[part.child[inside]] = part.centre[inside]
-    children = np.bincount(part.centre[inside], minlength=len(parent))
-    hungry = (children == 1) & ~part.started
-    merges = len(inside) - np.count_nonzero((children > 1) & ~part.started)
-
-    alone = ~hungry[part.centre] if merges >= part.merges else np.zeros(len(part.child), bool)
-    alone[arc[outside == 1]] = True
-    barred = part.barred.copy()
-    barred[part.child[alone]] = True
-    is_star = part.started | (children > 0)
-    still_open = (parent < 0)[part.child] & ~(alone & is_star[part.centre])
-    return Restriction(parent, still_open, alone, hungry, barred)
-
-
-def describe(part: Part, names: Ints, guesses: Guesses) -> str:
+def describe(cost: StarCost, guesses: Guesses) -> str:
     """`7>2` guesses that group 7 is in the star of group 2, and `7/2` that it is not."""
-    groups = names[part.members]
-    return " ".join(
-        f"{groups[part.child[arc]]}{'>/'[side]}{groups[part.centre[arc]]}"
-        for arc, side in (divmod(guess, 2) for guess in guesses)
-    )
+    return " ".join(">/"[guess % 2].join(map(str, cost.ends_of(guess // 2))) for guess in guesses)

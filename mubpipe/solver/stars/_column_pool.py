@@ -1,4 +1,4 @@
-"""The few stars of each centre that were best at recent prices, so most steps need no search."""
+"""The column pool: each centre's best stars at recent prices, so most steps need no pricing."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Floats, Ints
 from mubpipe._jit import inner, kernel, popcount, variable
-from mubpipe.solver.stars._cover_search import MAX_STAR
+from mubpipe.solver.digraph import MAX_STAR
+from mubpipe.solver.search import Stars
 
 SLOTS = 16
 
@@ -22,23 +23,13 @@ class Choices(NamedTuple):
     alone: Bools
     #: For each centre: the samples already covered, and whether it must take another child.
     base: Bits
-    hungry: Bools
+    needs_child: Bools
     #: For each child: it has an open arc; its own children could stand in for it at any centre.
     movable: Bools
     replaceable: Bools
 
 
-class Stars(NamedTuple):
-    """A list of stars. The children of star i are `member[start[i]:start[i + 1]]`."""
-
-    centre: Ints
-    start: Ints
-    member: Ints
-    #: How often each was chosen, which estimates its value in the linear relaxation.
-    share: Floats
-
-
-class Pool(NamedTuple):
+class ColumnPool(NamedTuple):
     """Slot q of centre v holds `length[v, q]` children, from `member[offset[v] + q * room[v]]`."""
 
     offset: Ints
@@ -52,17 +43,12 @@ class Pool(NamedTuple):
     share: Floats
 
 
-def no_stars() -> Stars:
-    none = np.empty(0, dtype=np.int64)
-    return Stars(none, np.zeros(1, dtype=np.int64), none, np.empty(0))
-
-
-def fill_pool(choices: Choices, stars: Stars) -> Pool:
+def fill_pool(choices: Choices, stars: Stars) -> ColumnPool:
     """A pool of what is still allowed of each of `stars`."""
     room = np.minimum(np.diff(choices.start), np.minimum(choices.size, MAX_STAR).astype(np.int64))
     ends = np.cumsum(room) * SLOTS
     groups = len(room)
-    pool = Pool(
+    pool = ColumnPool(
         offset=ends - room * SLOTS,
         room=room,
         member=np.empty(ends[-1], dtype=np.int64),
@@ -77,7 +63,7 @@ def fill_pool(choices: Choices, stars: Stars) -> Pool:
     return pool
 
 
-def list_stars(pool: Pool, least_share: float) -> Stars:
+def list_stars(pool: ColumnPool, least_share: float) -> Stars:
     centre, slot = np.nonzero((pool.length > 0) & (pool.share >= least_share))
     count = pool.length[centre, slot]
     start = np.append(0, np.cumsum(count))
@@ -87,7 +73,7 @@ def list_stars(pool: Pool, least_share: float) -> Stars:
 
 
 @inner
-def remember(choices: Choices, pool: Pool, v: int, children: Ints, count: int) -> int:
+def remember(choices: Choices, pool: ColumnPool, v: int, children: Ints, count: int) -> int:
     """Put a star in a free slot, or in that of the star unused for longest."""
     slot = pool.slots[v]
     if slot < SLOTS:
@@ -111,7 +97,7 @@ def remember(choices: Choices, pool: Pool, v: int, children: Ints, count: int) -
 
 
 @kernel
-def _fill(choices: Choices, pool: Pool, stars: Stars, arc_of: Ints, kept: Ints) -> None:
+def _fill(choices: Choices, pool: ColumnPool, stars: Stars, arc_of: Ints, kept: Ints) -> None:
     v = -1
     for i in range(len(stars.centre)):
         if stars.centre[i] != v:

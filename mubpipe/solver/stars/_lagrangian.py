@@ -1,138 +1,87 @@
-"""Drives the star relaxation of one part under one set of guesses."""
+"""The Lagrangian relaxation of one component under one restriction, and its rounds of steps."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe._arrays import Ints
 from mubpipe._deadline import OutOfTime
-from mubpipe.solver.digraph import Part
-from mubpipe.solver.stars._column_pool import Choices, Stars, fill_pool, list_stars
-from mubpipe.solver.stars._cover_search import cover_space
-from mubpipe.solver.stars._subgradient import Ascent, ascend
+from mubpipe.solver.digraph import Component, cover_space
+from mubpipe.solver.search import Prices, StepSize
+from mubpipe.solver.stars._column_pool import Choices, fill_pool, list_stars
+from mubpipe.solver.stars._pricing import Multipliers, Sweep
+from mubpipe.solver.stars._restriction import Restriction
+from mubpipe.solver.stars._subgradient import FADE, Ascent, Round, ascend
 
-#: The steps that the search of one centre may take at first, and at most.
-_EFFORT = 200_000
-_MOST_EFFORT = 64 * _EFFORT
-#: Until the stride has been shortened this often, speed matters more than convergence.
-_ROUGH_CUTS = 3
-_RESTART = 0.11
-_NEVER = 1 << 40
+#: A sweep that chooses from the column pool alone.
+_POOL_ONLY = Sweep(every=1 << 40, effort=0, add_worth=False)
 
 
-class Pace(NamedTuple):
-    """What an ascent has learnt about how to go on."""
+class Lagrangian:
+    """Lets a child be taken by any number of centres, at a price.
 
-    stride: float = 0.0
-    widest: float = 0.0
-    #: How often the stride has been shortened.
-    cuts: int = 0
-    effort: int = _EFFORT
+    `bound` is the best proved so far, and holds for every branching within the restriction.
+    """
 
-    def after(self, progress: float, wobble: float, doubt: float) -> "Pace":
-        """Weigh the progress of a round against its noise."""
-        stride, widest, cuts, effort = self
-        if progress < 0.2 * wobble:
-            stride, cuts = 0.7 * stride, cuts + 1
-        elif 2 * wobble < progress < math.inf:
-            stride *= 1.5
-        if doubt > wobble + abs(progress):
-            effort = min(4 * effort, _MOST_EFFORT)
-        return Pace(stride, max(widest, self.stride), cuts, effort)
-
-    def restarted(self) -> "Pace":
-        """For prices that are near their best, after a stall or a new guess."""
-        return self._replace(stride=_RESTART * self.widest, cuts=_ROUGH_CUTS)
-
-
-class Prices(NamedTuple):
-    """Where an ascent stopped, for another to start from."""
-
-    credit: Floats
-    stars: Stars
-    pace: Pace
-
-
-class Restriction(NamedTuple):
-    #: The parent of each child that has been placed, or -1.
-    parent: Ints
-    #: For each arc of the part: it may still be chosen; but only as the centre's only arc.
-    open: Bools
-    alone: Bools
-    #: For each centre: it must take another child. For each child: a guess keeps it from a star.
-    hungry: Bools
-    barred: Bools
-
-
-def closing(part: Part, parent: Ints, closed: Bools) -> Restriction:
-    """The children placed by `parent` stay, and the `closed` centres take no others."""
-    arcs = (parent < 0)[part.child] & ~closed[part.centre]
-    nothing = np.zeros(len(parent), dtype=bool)
-    return Restriction(parent, arcs, np.zeros(len(arcs), dtype=bool), nothing, part.barred)
-
-
-class Relaxation:
-    """`bound` is the best proved so far, and holds for every branching within the restriction."""
-
-    def __init__(self, part: Part, within: Restriction, prices: Prices, deadline: float) -> None:
-        groups, words = part.bits.shape
-        child, centre = part.child[within.open], part.centre[within.open]
+    def __init__(
+        self, component: Component, within: Restriction, prices: Prices, deadline: float
+    ) -> None:
+        bits = component.bits
+        groups, words = bits.shape
+        child, centre = component.child[within.open], component.centre[within.open]
         placed = np.flatnonzero(within.parent >= 0)
-        base = part.base.copy()
-        np.bitwise_or.at(base, within.parent[placed], part.bits[placed])
+        base = component.base.copy()
+        np.bitwise_or.at(base, within.parent[placed], bits[placed])
         movable, replaceable = np.zeros(groups, dtype=bool), np.ones(groups, dtype=bool)
         movable[child] = True
         replaceable[centre[within.barred[child]]] = False
         start = np.searchsorted(centre, np.arange(groups + 1))
+        size, alone = component.size.astype(np.float64), within.alone[within.open]
         self._choices = Choices(
-            part.bits,
-            part.size.astype(np.float64),
-            start,
-            child,
-            within.alone[within.open],
-            base,
-            within.hungry,
-            movable,
-            replaceable,
+            bits, size, start, child, alone, base, within.needs_child, movable, replaceable
         )
         self._pool = fill_pool(self._choices, prices.stars)
         self._cover = cover_space(int(np.diff(start).max()), words)
         credit, mean, direction, worth, lift = np.zeros((5, groups))
         pick, takers, candidate = np.zeros((3, groups), dtype=np.int64)
         credit[:] = prices.credit
-        self._ascent = Ascent(credit, mean, direction, pick, worth, takers, lift, candidate)
-        self._constant = int(np.bitwise_count(part.bits & ~base).sum())
+        self._state = Multipliers(credit, mean, direction, pick, worth, takers, lift, candidate)
+        self._constant = int(np.bitwise_count(bits & ~base).sum())
         self._deadline = deadline
         self._tick = 1
         # Of the last round: its value, what that gained, and its distance from the steps' mean.
-        self._last, self._progress, self._wobble = -math.inf, math.inf, 0.0
-        self.pace = prices.pace
+        self._last, self._progress, self._oscillation = -math.inf, math.inf, 0.0
+        self.step_size = prices.step_size
         self.bound = -math.inf
-        #: What the bound would gain if every search of a centre were finished.
-        self.doubt = 0.0
+        #: What the bound would gain if the pricing of every centre were finished.
+        self.pricing_gap = 0.0
         self.work = 0
 
     def start_from(self, excess: Ints, value: int) -> None:
         """Give each group the worth of its best star, and `excess` more. W's tally proves W.
 
-        The first stride is set by the distance to `value`, that of a known branching.
+        The first step size is set by the distance to `value`, that of a known branching.
         """
-        self._ascent.mean[:] = excess
-        self._run(0, 1)
-        self._ascent.credit[:] = self._ascent.mean
-        self.pace = Pace(1.5 * (value - self.bound) / len(excess))
+        self._state.mean[:] = excess
+        self._prove(self._ascend(0, _POOL_ONLY, Sweep(1, self.step_size.effort, add_worth=True)))
+        self._state.credit[:] = self._state.mean
+        self.step_size = StepSize(1.5 * (value - self.bound) / len(excess))
 
     def round(self, steps: int, every: int) -> None:
-        """Take some steps at one stride. Each centre is searched at every `every`-th."""
-        estimate, value = self._run(steps, every)
-        self._wobble, self._progress = abs(value - estimate), value - self._last
-        self._last = value
-        self.pace = self.pace.after(self._progress, self._wobble, self.doubt)
+        """Take steps of one size. Each centre is priced at every `every`-th, and at the end."""
+        effort = self.step_size.effort
+        self._forget()
+        ascent = self._ascend(steps, Sweep(every, effort // 32, False), Sweep(1, effort, False))
+        value = self._prove(ascent)
+        self._oscillation = abs(value - (self._constant + ascent.mean_value))
+        self._last, self._progress = value, value - self._last
+        self.step_size = self.step_size.after(self._progress, self._oscillation, self.pricing_gap)
 
     def estimate(self, steps: int) -> float:
         """A guess at the bound, from the pooled stars alone. It is cheap, and proves nothing."""
-        return self._ascend(steps, _NEVER, 0)[1] + self.doubt
+        self._forget()
+        ascent = self._ascend(steps, _POOL_ONLY, _POOL_ONLY)
+        return self._constant + ascent.bound + ascent.pricing_gap
 
     @property
     def lower_bound(self) -> int:
@@ -140,36 +89,33 @@ class Relaxation:
 
     @property
     def movement(self) -> float:
-        return self._wobble + abs(self._progress)
+        return self._oscillation + abs(self._progress)
 
-    def may_rise(self, patience: float) -> bool:
+    @property
+    def may_rise(self) -> bool:
         """Whether more rounds look likely to lift `lower_bound`."""
-        return self._last + self._wobble + patience * abs(self._progress) > self.lower_bound
+        return self._last + self._oscillation + abs(self._progress) > self.lower_bound
 
     def prices(self, least_share: float = 0.0) -> Prices:
-        stars = list_stars(self._pool, least_share)
-        return Prices(self._ascent.mean.copy(), stars, self.pace)
+        return Prices(self._state.mean.copy(), list_stars(self._pool, least_share), self.step_size)
 
-    def _run(self, steps: int, every: int) -> tuple[float, float]:
-        estimate, bound = self._ascend(steps, every, self.pace.effort)
-        self.bound = max(self.bound, bound)
-        return estimate, bound + self.doubt
+    def _forget(self) -> None:
+        """Begin a new mean of the credits, and let the stars' earlier shares fade."""
+        self._state.mean[:] = 0.0
+        self._pool.share[:] *= FADE
 
-    def _ascend(self, steps: int, every: int, effort: int) -> tuple[float, float]:
-        give_back = 0.3 if self.pace.cuts < _ROUGH_CUTS else 1.0
-        arrays = self._choices, self._pool, self._cover, self._ascent
-        estimate, bound, self.doubt, work = ascend(
-            *arrays,
-            steps,
-            self._tick,
-            every,
-            self.pace.stride,
-            give_back,
-            effort,
-            self._deadline,
-        )
-        if bound == -math.inf:
+    def _prove(self, ascent: Ascent) -> float:
+        """Take the bound of a last sweep that priced every centre. Returns it, with its gap."""
+        self.bound = max(self.bound, self._constant + ascent.bound)
+        self.pricing_gap = ascent.pricing_gap
+        return self._constant + ascent.bound + ascent.pricing_gap
+
+    def _ascend(self, steps: int, sweep: Sweep, last: Sweep) -> Ascent:
+        give_back = 0.3 if self.step_size.is_rough else 1.0
+        plan = Round(steps, self._tick, self.step_size.length, give_back, self._deadline)
+        ascent = ascend(self._choices, self._pool, self._cover, self._state, plan, sweep, last)
+        if ascent.out_of_time:
             raise OutOfTime
         self._tick += steps + 1
-        self.work += work
-        return self._constant + estimate, self._constant + bound
+        self.work += ascent.work
+        return ascent

@@ -1,7 +1,7 @@
-"""Which arc to guess next: try both answers briefly on several, and take the most telling.
+"""Strong branching: try both guesses briefly on several arcs, and take the most telling arc.
 
-The relaxation of a real tumour has a wide face of equally good solutions. Most of its doubtful
-arcs are doubtful only for that reason, and a guess about one of them doubles the work for nothing.
+The relaxation of a real tumour has a wide face of equally good solutions. Most of its fractional
+arcs are so only for that reason, and a guess about one of them doubles the work for nothing.
 """
 
 import math
@@ -10,11 +10,11 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe._deadline import check
-from mubpipe.solver.digraph import Part
-from mubpipe.solver.search import Guesses, Prefix, restriction_of, split
-from mubpipe.solver.stars._column_pool import Stars
-from mubpipe.solver.stars._lagrangian import Relaxation, Restriction
-from mubpipe.solver.stars._rounding import favourites
+from mubpipe.solver.digraph import Component
+from mubpipe.solver.search import Guesses, Prefix, Stars, split
+from mubpipe.solver.stars._heuristics import favourites
+from mubpipe.solver.stars._lagrangian import Lagrangian
+from mubpipe.solver.stars._restriction import Restriction, restriction_of
 
 _STEPS = 32
 #: A trial scores the product of its two rises in the bound, each taken as at least the noise.
@@ -27,40 +27,44 @@ _FEWEST_TRIALS, _MOST_TRIALS = 10, 64
 _PIVOT = 0.6
 
 
-def split_prefix(part: Part, prefix: Prefix, within: Restriction, deadline: float) -> list[Prefix]:
+def split_prefix(
+    component: Component, prefix: Prefix, within: Restriction, deadline: float
+) -> list[Prefix]:
     """The two prefixes that one more guess gives, in depth-first order."""
 
-    def height(guesses: Guesses) -> float:
+    def estimate(guesses: Guesses) -> float:
         check(deadline)
-        relaxation = Relaxation(part, restriction_of(part, guesses), prefix.prices, deadline)
+        relaxation = Lagrangian(
+            component, restriction_of(component, guesses), prefix.prices, deadline
+        )
         return relaxation.estimate(_STEPS)
 
-    scores, level = dict(prefix.scores), height(prefix.guesses)
-    arcs = _doubtful_arcs(part, within, prefix.prices.stars).tolist()
+    scores, level = dict(prefix.scores), estimate(prefix.guesses)
+    arcs = _fractional_arcs(component, within, prefix.prices.stars).tolist()
     arcs.sort(key=lambda arc: -scores.get(arc, _GOOD / 4))
     best, rises = arcs[0], {}
     for trial, arc in enumerate(arcs[:_MOST_TRIALS], 1):
-        rises[arc] = [height(guesses) - level for guesses in split(prefix.guesses, arc)]
+        rises[arc] = [estimate(guesses) - level for guesses in split(prefix.guesses, arc)]
         scores[arc] = math.prod(min(max(rise, _NOISE), 2.0) for rise in rises[arc])
         best = max(best, arc, key=scores.__getitem__)
         if trial >= _FEWEST_TRIALS and scores[best] >= _GOOD * _SINK**trial:
             break
     return [
-        prefix._replace(guesses=guesses, scores=scores, height=prefix.height + max(rise, 0))
+        prefix._replace(guesses=guesses, scores=scores, estimate=prefix.estimate + max(rise, 0))
         for guesses, rise in zip(split(prefix.guesses, best), rises[best], strict=True)
     ]
 
 
-def _doubtful_arcs(part: Part, within: Restriction, stars: Stars) -> Ints:
+def _fractional_arcs(component: Component, within: Restriction, stars: Stars) -> Ints:
     """The undecided arcs that the relaxation is unsure are in a star, and always at least one."""
-    groups, length = len(part.bits), np.diff(stars.start)
+    groups, length = len(component.bits), np.diff(stars.start)
     weight = np.zeros(len(length))
-    listed = favourites(part, stars, within.parent, 0.0)
+    listed = favourites(component, stars, within.parent, 0.0)
     weight[listed] = stars.share[listed]
     keys = np.repeat(stars.centre, length) * groups + stars.member
-    arcs = np.searchsorted(part.centre * groups + part.child, keys)
-    share = np.bincount(arcs, np.repeat(weight, length), minlength=len(part.child))
-    doubt = np.minimum(share / _PIVOT, (1 - share) / (1 - _PIVOT)) + 1e-3 * share
-    doubt[~within.open | within.alone] = -np.inf
-    chosen = np.flatnonzero(doubt >= min(0.2, doubt.max()))
-    return chosen[np.argsort(-doubt[chosen], kind="stable")]
+    arcs = np.searchsorted(component.centre * groups + component.child, keys)
+    share = np.bincount(arcs, np.repeat(weight, length), minlength=len(component.child))
+    fractional = np.minimum(share / _PIVOT, (1 - share) / (1 - _PIVOT)) + 1e-3 * share
+    fractional[~within.open | within.alone] = -np.inf
+    chosen = np.flatnonzero(fractional >= min(0.2, fractional.max()))
+    return chosen[np.argsort(-fractional[chosen], kind="stable")]
