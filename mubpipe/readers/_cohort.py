@@ -11,10 +11,10 @@ import pyarrow as pa
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import abridged, counted, listed, quoted
-from mubpipe.readers._plan import base_piece, owners_of, plan
+from mubpipe.readers._plan import owners_of, plan
 from mubpipe.readers.assembly import cohort_rows, keeps_normals, remark_rows, take_rows, to_patients
 from mubpipe.readers.formats import read_row_groups
-from mubpipe.readers.records import Piece, ReadOptions, Remark, Role
+from mubpipe.readers.records import Piece, ReadOptions, Remark, Role, base_piece
 from mubpipe.readers.tabular import Labels, as_labels, used_texts
 
 

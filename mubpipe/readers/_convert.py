@@ -1,11 +1,9 @@
 """Write any input as one Parquet cohort."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import compress
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -13,22 +11,20 @@ import pyarrow.parquet as pq
 
 from mubpipe._arrays import Bools
 from mubpipe._errors import InputError
-from mubpipe._files import replacing
+from mubpipe._files import file_system, replacing
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import quoted
 from mubpipe.readers._cohort import open_cohort, read_piece
 from mubpipe.readers.assembly import assemble
-from mubpipe.readers.formats import LEFT_OUT_KEY, LEFT_OUT_VERSION
+from mubpipe.readers.formats import is_converted, left_out_footer
 from mubpipe.readers.records import ReadOptions
 from mubpipe.readers.tabular import (
     Labels,
     canonical,
     is_file,
     labels,
-    open_parquet,
     repeated,
     to_arrow,
-    uncached_system,
 )
 
 _GROUP_ROWS = 2**19
@@ -103,30 +99,9 @@ def _rows(patient: Patient, has_row: Bools, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def _left_out(patients: Sequence[tuple[Patient, Bools]]) -> str:
-    entries: dict[str, Any] = {}
-    for patient, has_row in patients:
-        entry = {
-            "samples": dict(patient.dropped_samples),
-            "mutations": dict(patient.dropped_mutations),
-            "empty_samples": list(compress(patient.samples, np.all(~has_row, axis=1))),
-        }
-        if any(entry.values()):
-            entries[patient.patient_id] = entry
-    return json.dumps({"version": LEFT_OUT_VERSION, "patients": entries}, separators=(",", ":"))
-
-
-def _is_converted(path: str) -> bool:
-    try:
-        with open_parquet(path) as file:
-            return LEFT_OUT_KEY in (file.metadata.metadata or {})
-    except InputError:
-        return False
-
-
 @contextmanager
 def _output(out: str) -> Iterator[BinaryIO]:
-    system, path = uncached_system(out)
+    system, path = file_system(out, failure="", use_listings_cache=False)
     try:
         if system.isdir(path):
             raise InputError(f"{out}: this is a folder; --out names a file, such as cohort.parquet")
@@ -150,7 +125,7 @@ def _write(patients: Sequence[tuple[Patient, Bools]], out: str) -> None:
             if rows >= _GROUP_ROWS or number == len(patients):
                 writer.write_table(pa.concat_tables(group), row_group_size=rows)
                 group, rows = [], 0
-        writer.add_key_value_metadata({LEFT_OUT_KEY: _left_out(patients)})
+        writer.add_key_value_metadata(left_out_footer(patients))
 
 
 def convert(inputs: Sequence[str], out: str, options: ReadOptions, force: bool) -> Conversion:
@@ -158,7 +133,7 @@ def convert(inputs: Sequence[str], out: str, options: ReadOptions, force: bool) 
     cohort = open_cohort(inputs, options)
     if canonical(out) in map(canonical, cohort.files):
         raise InputError(f"{out}: this is part of the input; write the cohort somewhere else")
-    if not force and is_file(out) and not _is_converted(out):
+    if not force and is_file(out) and not is_converted(out):
         raise InputError(f"{out}: the file exists; give --force to replace it")
     tables = [table for piece in cohort.pieces() for table in read_piece(piece)]
     if not tables:

@@ -1,42 +1,17 @@
 """Divide the input into pieces, from the headers and footers of its files."""
 
-import codecs
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import get_args
 
 from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe.readers.formats import plan_parquet
 from mubpipe.readers.records import (
-    Format,
     Piece,
     ReadOptions,
-    VafScale,
-    check_mapping,
-    read_sample_sheet,
+    base_piece,
 )
 from mubpipe.readers.tabular import canonical, expand, folder_values, is_file, magic_of, plain, stem
-
-
-def base_piece(options: ReadOptions) -> Piece:
-    """What all pieces share, once the options have been checked."""
-    for name, choices in (("format", get_args(Format)), ("vaf_scale", get_args(VafScale))):
-        if getattr(options, name) not in choices:
-            raise InputError(f"{name} must be one of {', '.join(choices)}")
-    check_mapping(options.columns)
-    if options.encoding is not None:
-        try:
-            codecs.decode(b"", options.encoding)
-            "".encode(options.encoding)
-        except (LookupError, ValueError):
-            raise InputError(
-                f"--encoding: {options.encoding!r} is not a text encoding, such as cp1252 or gbk"
-            ) from None
-    sheet = None
-    if options.sample_sheet is not None:
-        sheet = read_sample_sheet(options.sample_sheet, options)
-    return Piece(path="", name="", options=options, sample_sheet=sheet)
 
 
 def _folder_patient(piece: Piece) -> str | None:

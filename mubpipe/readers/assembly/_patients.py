@@ -16,7 +16,7 @@ from mubpipe._patient import Failure, Patient
 from mubpipe._wording import abridged, listed, quoted
 from mubpipe.readers.assembly._samples import NORMAL, keeps_normals, samples_left_out
 from mubpipe.readers.records import ReadOptions, Role
-from mubpipe.readers.tabular import as_labels, codes_of, compact, to_numpy
+from mubpipe.readers.tabular import codes_of, compact, to_numpy
 
 Rows = NDArray[np.intp]
 
@@ -25,7 +25,7 @@ class _Ids:
     """A column of ids, numbered in the order of their text."""
 
     def __init__(self, column: pa.ChunkedArray) -> None:
-        array = compact(as_labels(column))
+        array = compact(column)
         order = pc.sort_indices(array.dictionary)
         rank = np.full(len(order) + 1, -1, np.int32)
         rank[to_numpy(order, np.intp)] = np.arange(len(order), dtype=np.int32)

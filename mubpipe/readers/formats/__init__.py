@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from mubpipe.readers.formats._detect import read_sheet, recognise, relate_files
     from mubpipe.readers.formats._frames import frame_records
     from mubpipe.readers.formats._parquet import (
-        LEFT_OUT_KEY,
-        LEFT_OUT_VERSION,
+        is_converted,
+        left_out_footer,
         plan_parquet,
         read_row_groups,
     )

@@ -11,7 +11,6 @@ from mubpipe.readers.formats._parquet import cohort_columns, table_records
 from mubpipe.readers.formats._values import settle_scale, stated_scale
 from mubpipe.readers.records import VALUE_COLUMNS, Piece, Records
 from mubpipe.readers.tabular import (
-    HEAD_ROWS,
     Grid,
     Sheet,
     as_labels,
@@ -58,7 +57,7 @@ def _matrix_sheet(frame: Any, path: str) -> Sheet | None:
         for number, (label, values) in enumerate(zip(frame.index, frame.to_numpy(), strict=True), 1)
     ]
     header = [str(frame.index.name or ""), *map(_label, frame.columns)]
-    return Sheet(path, Grid(lambda: iter(rows), rows[:HEAD_ROWS], unit="row"), header, 0)
+    return Sheet(path, Grid.of(rows), header, 0)
 
 
 def _long_records(table: pa.Table, names: dict[str, str], piece: Piece) -> Records:

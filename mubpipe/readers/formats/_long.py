@@ -47,14 +47,12 @@ def _warn_of_unread_patients(header: list[str], piece: Piece) -> None:
         )
 
 
-def _refuse_merged_cells(patient: Labels, body: Body, piece: Piece) -> None:
+def _refuse_merged_cells(patient: Labels, body: Body) -> None:
     """Each patient would otherwise be solved from the one row that names them."""
     blank = patient.codes < 0
     if patient.texts and np.count_nonzero(blank) > np.count_nonzero(~blank):
-        raise InputError(
-            f"{piece.path}, {body.place(int(blank.argmax()))}: patient_id is empty here and in "
-            "most rows, as under merged cells. Repeat it in every row"
-        )
+        message = "patient_id is empty here and in most rows, as under merged cells"
+        raise body.refusal(int(blank.argmax()), f"{message}. Repeat it in every row")
 
 
 def _disagreeing(columns: Mapping[str, Labels], detail: Labels) -> Bools:
@@ -188,7 +186,7 @@ def check_one_patient(piece: Piece) -> None:
         )
 
 
-def _ragged_rows(body: Body, patient: Labels | None, path: str) -> BadRows:
+def _ragged_rows(body: Body, patient: Labels | None) -> BadRows:
     """A row that does not fit the header fails its patient, if other rows show who that is."""
     ragged = np.zeros(len(body.numbers), np.bool_)
     ragged[list(body.ragged)] = True
@@ -196,7 +194,7 @@ def _ragged_rows(body: Body, patient: Labels | None, path: str) -> BadRows:
     if patient is not None and body.ragged:
         known = np.isin(patient.codes, patient.codes[~ragged]) & (patient.codes >= 0)
         owned = set(np.flatnonzero(ragged & known).tolist())
-    body.refuse_ragged(path, owned)
+    body.refuse_ragged(owned)
     return BadRows(ragged, body.ragged.__getitem__)
 
 
@@ -205,9 +203,9 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
     body = sheet.read(list((ids | values).values()), short_rows=piece.format == "maf")
     columns = {name: body.cells[:, at] for at, name in enumerate(ids | values)}
     rows, patient = len(body.numbers), columns.get("patient_id")
-    problems = [_ragged_rows(body, patient, sheet.path)]
+    problems = [_ragged_rows(body, patient)]
     if patient is not None:
-        _refuse_merged_cells(patient, body, piece)
+        _refuse_merged_cells(patient, body)
 
     if "sample_id" in columns:
         sample = columns["sample_id"]

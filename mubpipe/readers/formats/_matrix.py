@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mubpipe._errors import InputError
 from mubpipe._wording import listed, quoted
 from mubpipe.readers.formats._loci import LOCUS_COLUMNS, gene_in_description, gene_name, locus_ids
 from mubpipe.readers.formats._values import read_values
@@ -152,8 +151,7 @@ def _check_labels(
     rows: list[str], columns: list[str], body: Body, labels: int, piece: Piece
 ) -> None:
     if "" in rows:
-        place = body.place(rows.index(""))
-        raise InputError(f"{piece.path}, {place}: the row has no name, or no position")
+        raise body.refusal(rows.index(""), "the row has no name, or no position")
     last = body.cells.codes[-1, :labels]
     for name in (*Labels(last, body.cells.texts).to_list(), columns[-1]):
         if _TOTALS.fullmatch(plain(name)):
@@ -187,7 +185,7 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
         raise piece.refusal("the first row is numbers; a matrix needs names for rows and columns")
     labels, columns = _row_labels(sheet, piece, transposed)
     body = sheet.read([*labels.values(), *columns])
-    body.refuse_ragged(sheet.path)
+    body.refuse_ragged()
     label = {name: body.cells[:, at] for at, name in enumerate(labels)}
     cells = body.cells[:, len(labels) :]
     kept = _numeric_columns(sheet, cells, columns, piece)

@@ -60,11 +60,9 @@ def _counts(body: Body, column: int, samples: int, piece: Piece) -> Labels:
     lists = [text.split(",") for text in body.cells[:, column].to_list()]
     for row, counts in enumerate(lists):
         if len(counts) != samples:
-            raise InputError(
-                f"{piece.path}, {body.place(row)}: {_COLUMNS[column]} has "
-                f"{counted(len(counts), 'count')}, but {piece.partner} names "
-                f"{counted(samples, 'sample')}"
-            )
+            has, named = counted(len(counts), "count"), counted(samples, "sample")
+            message = f"{_COLUMNS[column]} has {has}, but {piece.partner} names {named}"
+            raise body.refusal(row, message)
     return Labels.of(count.strip() for counts in lists for count in counts)
 
 
@@ -84,7 +82,7 @@ def read_pairtree(sheet: Sheet, piece: Piece) -> Records:
         if plain(name) not in names:
             raise piece.refusal(f"the column {name} is missing; there are {listed(sheet.header)}")
     body = sheet.read([names.index(plain(name)) for name in _COLUMNS])
-    body.refuse_ragged(sheet.path)
+    body.refuse_ragged()
     ids = body.cells[:, 0]
     alt, depth = (_counts(body, column, len(samples), piece) for column in (2, 3))
     matrix = Matrix(samples, ids.to_list(), body.cells[:, 1].map(_gene), None, alt, body, False)

@@ -1,8 +1,9 @@
 """Parquet cohorts, which are read by row group and never go through text."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mubpipe._arrays import Floats
+from mubpipe._arrays import Bools, Floats
+from mubpipe._errors import InputError
+from mubpipe._patient import Patient
 from mubpipe.readers.formats._values import measure
 from mubpipe.readers.records import Piece, Records, Remark, Role, find_columns, value_columns
 from mubpipe.readers.tabular import (
@@ -24,8 +27,8 @@ from mubpipe.readers.tabular import (
 )
 
 #: The footer's key for what `convert` left out, so that results still account for it.
-LEFT_OUT_KEY = b"mubpipe.left_out"
-LEFT_OUT_VERSION = 1
+_LEFT_OUT_KEY = b"mubpipe.left_out"
+_LEFT_OUT_VERSION = 1
 
 _ID_COLUMNS = ("patient_id", "sample_id", "mutation_id", "gene")
 _BATCH_ROWS = 2**20
@@ -134,12 +137,8 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
         groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
         ranges = [(only, only) if only else _patient_range(group, column) for group in groups]
 
-    piece = replace(
-        piece,
-        format="long",
-        has_patients=patient is not None,
-        needs_threshold="present" not in names,
-    )
+    told, measured = patient is not None, "present" not in names
+    piece = replace(piece, format="long", has_patients=told, needs_threshold=measured)
     pieces, numbers, rows = [], [], 0
     for number, group in enumerate(groups):
         if group.num_rows:
@@ -147,41 +146,53 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
             rows += group.num_rows
         if rows >= _PIECE_ROWS or (rows and number == len(groups) - 1):
             known = [bounds for member in numbers if (bounds := ranges[member])]
-            complete = len(known) == len(numbers)
-            pieces.append(
-                replace(
-                    piece,
-                    row_groups=tuple(numbers),
-                    rows=rows,
-                    min_patient=min(low for low, _ in known) if complete else None,
-                    max_patient=max(high for _, high in known) if complete else None,
-                )
-            )
+            part = replace(piece, row_groups=tuple(numbers), rows=rows)
+            if len(known) == len(numbers):
+                lows, highs = zip(*known, strict=True)
+                part = replace(part, min_patient=min(lows), max_patient=max(highs))
+            pieces.append(part)
             numbers, rows = [], 0
     return pieces
 
 
+def left_out_footer(patients: Sequence[tuple[Patient, Bools]]) -> dict[bytes, str]:
+    entries: dict[str, Any] = {}
+    for patient, has_row in patients:
+        entry = {
+            "samples": dict(patient.dropped_samples),
+            "mutations": dict(patient.dropped_mutations),
+            "empty_samples": list(compress(patient.samples, np.all(~has_row, axis=1))),
+        }
+        if any(entry.values()):
+            entries[patient.patient_id] = entry
+    stored = {"version": _LEFT_OUT_VERSION, "patients": entries}
+    return {_LEFT_OUT_KEY: json.dumps(stored, separators=(",", ":"))}
+
+
+def is_converted(path: str) -> bool:
+    try:
+        with open_parquet(path) as file:
+            return _LEFT_OUT_KEY in (file.metadata.metadata or {})
+    except InputError:
+        return False
+
+
+def _remarks(patient: str, entry: Mapping[str, Any]) -> Iterator[Remark]:
+    for name in entry["empty_samples"]:
+        yield Remark(Role.SAMPLE, patient, name)
+    for name, reason in entry["samples"].items():
+        yield Remark(Role.DROPPED_SAMPLE, patient, name, note=reason)
+    for name, reason in entry["mutations"].items():
+        yield Remark(Role.DROPPED_MUTATION, patient, mutation=name, note=reason)
+
+
 def _left_out(metadata: Mapping[bytes, bytes] | None, piece: Piece) -> dict[str, list[Remark]]:
-    if not metadata or LEFT_OUT_KEY not in metadata:
+    if not metadata or _LEFT_OUT_KEY not in metadata:
         return {}
     try:
-        stored = json.loads(metadata[LEFT_OUT_KEY])
-        version = stored["version"]
-        if version == LEFT_OUT_VERSION:
-            return {
-                patient: [
-                    *(Remark(Role.SAMPLE, patient, name) for name in entry["empty_samples"]),
-                    *(
-                        Remark(Role.DROPPED_SAMPLE, patient, name, note=reason)
-                        for name, reason in entry["samples"].items()
-                    ),
-                    *(
-                        Remark(Role.DROPPED_MUTATION, patient, mutation=name, note=reason)
-                        for name, reason in entry["mutations"].items()
-                    ),
-                ]
-                for patient, entry in stored["patients"].items()
-            }
+        stored = json.loads(metadata[_LEFT_OUT_KEY])
+        if (version := stored["version"]) == _LEFT_OUT_VERSION:
+            return {name: [*_remarks(name, entry)] for name, entry in stored["patients"].items()}
     except (ValueError, LookupError, TypeError, AttributeError):
         raise piece.refusal("the footer's record of what was left out is damaged") from None
     raise piece.refusal(f"this cohort is in format {version}; upgrade mubpipe to read it")

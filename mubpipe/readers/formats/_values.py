@@ -20,21 +20,17 @@ def _from_percent(values: Floats) -> Floats:
 
 
 def _counts(name: str, counts: NDArray[Any], problems: list[BadRows]) -> NDArray[np.int32]:
-    if (
-        counts.dtype.kind == "i"
-        and 0 <= counts.min(initial=0) <= counts.max(initial=0) <= _MAX_COUNT
-    ):
+    def describe(row: int) -> str:
+        return f"{name} is {counts[row]:g}, which is not a number of reads"
+
+    integers = counts.dtype.kind == "i"
+    if integers and 0 <= counts.min(initial=0) <= counts.max(initial=0) <= _MAX_COUNT:
         return counts.astype(np.int32, copy=False)
     with np.errstate(invalid="ignore"):
         whole = counts.astype(np.int32)
     good = (whole == counts) & (whole >= 0) & (whole <= _MAX_COUNT)
     if not good.all():
-        problems.append(
-            BadRows(
-                ~good & ~np.isnan(counts),
-                lambda row: f"{name} is {counts[row]:g}, which is not a number of reads",
-            )
-        )
+        problems.append(BadRows(~good & ~np.isnan(counts), describe))
         whole[~good] = -1
     return whole
 

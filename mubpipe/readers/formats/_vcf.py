@@ -8,18 +8,9 @@ from itertools import islice
 
 import numpy as np
 
-from mubpipe._errors import InputError
 from mubpipe._wording import counted, listed
-from mubpipe.readers.formats._callers import (
-    UNKNOWN_CALL,
-    Call,
-    Convention,
-    FieldError,
-    SharedCountError,
-    convention,
-    gene_of,
-    genotype,
-)
+from mubpipe.readers.formats import _callers as callers
+from mubpipe.readers.formats._callers import Call, Convention, FieldError, SharedCountError
 from mubpipe.readers.formats._loci import locus_ids
 from mubpipe.readers.formats._long import failed_filter
 from mubpipe.readers.formats._values import measure
@@ -28,7 +19,6 @@ from mubpipe.readers.tabular import (
     BadRows,
     Labels,
     Sheet,
-    check_decoded,
     plain,
     read_lines,
     stem,
@@ -89,8 +79,8 @@ def _trim(ref: str, alt: str) -> tuple[str, str]:
 class _Alleles:
     """Collects one entry for each allele of each record, and one call for each kept sample."""
 
-    def __init__(self, piece: Piece, header: _Header, unit: str) -> None:
-        self.piece, self.header, self.unit = piece, header, unit
+    def __init__(self, piece: Piece, header: _Header, sheet: Sheet) -> None:
+        self.piece, self.header, self.sheet = piece, header, sheet
         self.loci: list[tuple[str, str, str, str]] = []
         self.reasons: list[str | None] = []
         self.genes: list[str | None] = []
@@ -116,7 +106,7 @@ class _Alleles:
         format_, columns = tidy(cells[8]), cells[9:]
         keys = format_.split(":")
         if format_ not in self.conventions:
-            self.conventions[format_] = convention(keys, self.header.one_number_ad)
+            self.conventions[format_] = callers.convention(keys, self.header.one_number_ad)
         reader = self.conventions[format_]
         calls, errors, first = [], {}, len(self.calls) // 3
         for sample, column in enumerate(columns):
@@ -129,7 +119,7 @@ class _Alleles:
                 calls.append(reader(dict(zip(keys, values, strict=False)), alleles, allele))
             except FieldError as error:
                 errors[first + sample] = str(error)
-                calls.append(UNKNOWN_CALL)
+                calls.append(callers.UNKNOWN_CALL)
         self.errors |= errors
         return calls
 
@@ -145,7 +135,7 @@ class _Alleles:
             self.left_out[why[0] if why else "had no variant allele"] += 1
             return
         if "" in alleles:
-            raise InputError(f"{self.piece.path}, {self.unit} {number}: REF or ALT is empty")
+            raise self.sheet.refusal(number, "REF or ALT is empty")
         for allele in variants:
             calls: list[Call] = []
             try:
@@ -157,9 +147,8 @@ class _Alleles:
             self.loci.append((tidy(cells[0]), tidy(cells[1]), ref, alt))
             self.reasons.append(why and why[1])
             if not why:
-                gene = gene_of(info, alleles[allele], self.header.symbol_at)
-                text = "".join([*self.loci[-1], gene or ""])
-                check_decoded(text, self.piece.path, f"{self.unit} {number}")
+                gene = callers.gene_of(info, alleles[allele], self.header.symbol_at)
+                self.sheet.check_decoded("".join([*self.loci[-1], gene or ""]), number)
                 self.genes.append(gene)
                 self.numbers.append(number)
                 self.calls.extend(value for call in calls for value in call)
@@ -172,11 +161,11 @@ class _Alleles:
         malformed[list(self.errors)] = True
         problems = [BadRows(malformed, self.errors.__getitem__)]
         readers = set(self.conventions.values())
-        if readers == {genotype}:
+        if readers == {callers.genotype}:
             self.piece.warn("there are no read counts or VAFs, so presence is read from the calls")
             return measure({"present": vaf}, known=problems)
-        if genotype in readers:
-            bare = next(key for key, reader in self.conventions.items() if reader is genotype)
+        if callers.genotype in readers:
+            bare = next(key for key, read in self.conventions.items() if read is callers.genotype)
             raise self.piece.refusal(f"some records have read counts or VAFs, but not {bare!r}")
         return measure({"vaf": vaf, "alt_count": alt, "depth": depth}, known=problems)
 
@@ -191,10 +180,10 @@ def read_vcf(sheet: Sheet, piece: Piece) -> Records:
     samples = [sheet.name(at) for at in range(9, len(sheet.header))] or [stem(piece.path)]
     if len(set(samples)) < len(samples) or "" in samples:
         raise piece.refusal(f"each sample needs a name of its own, but they are {listed(samples)}")
-    records = _Alleles(piece, header, sheet.grid.unit)
+    records = _Alleles(piece, header, sheet)
     for number, cells in sheet.rows():
         if len(cells) != len(sheet.header) and (message := sheet.misfit(cells, len(sheet.header))):
-            raise InputError(f"{piece.path}, {sheet.grid.unit} {number}: {message}")
+            raise sheet.refusal(number, message)
         records.add(number, cells[: len(sheet.header)])
     if records.left_out:
         parts = (f"{counted(n, 'record')} that {why}" for why, n in records.left_out.items())

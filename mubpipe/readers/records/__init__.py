@@ -13,13 +13,12 @@ if TYPE_CHECKING:
         ALIASES,
         KNOWN_NAMES,
         VALUE_COLUMNS,
-        check_mapping,
         find_columns,
         value_columns,
     )
-    from mubpipe.readers.records._piece import Piece
+    from mubpipe.readers.records._piece import Piece, base_piece
     from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
-    from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
+    from mubpipe.readers.records._sample_sheet import SampleSheet
     from mubpipe.readers.records._types import Measures, Records, Remark, Role
 else:
     __getattr__ = lazy_names(__name__, __file__)

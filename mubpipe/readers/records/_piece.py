@@ -1,12 +1,14 @@
 """One input file, with all that is needed to read it on its own."""
 
+import codecs
 import logging
 from dataclasses import dataclass
+from typing import get_args
 
 from mubpipe._errors import InputError
-from mubpipe.readers.records._columns import header_names
-from mubpipe.readers.records._read_options import Format, ReadOptions
-from mubpipe.readers.records._sample_sheet import SampleSheet
+from mubpipe.readers.records._columns import check_mapping, header_names
+from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
+from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
 from mubpipe.readers.tabular import Sheet, open_sheet
 
 
@@ -53,3 +55,22 @@ class Piece:
 
     def refusal(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
+
+
+def base_piece(options: ReadOptions) -> Piece:
+    """What all pieces share, once the options have been checked."""
+    for name, choices in (("format", get_args(Format)), ("vaf_scale", get_args(VafScale))):
+        if getattr(options, name) not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}")
+    check_mapping(options.columns)
+    if options.encoding is not None:
+        try:
+            codecs.decode(b"", options.encoding)
+            "".encode(options.encoding)
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding: {options.encoding!r} is not a text encoding, such as cp1252 or gbk"
+            ) from None
+    path = options.sample_sheet
+    sheet = None if path is None else read_sample_sheet(path, options)
+    return Piece(path="", name="", options=options, sample_sheet=sheet)

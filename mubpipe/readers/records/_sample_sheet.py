@@ -130,7 +130,7 @@ def read_sample_sheet(path: str, options: ReadOptions) -> SampleSheet:
             f"the columns are {listed(sheet.header, 20)}"
         )
     body = sheet.read(list(columns.values()), short_rows=True)
-    body.refuse_ragged(path)
+    body.refuse_ragged()
     is_flag = "kind" in columns and "normal" in plain(sheet.header[columns["kind"]])
     normal_words = _NORMAL_WORDS + (_YES if is_flag else ())
     texts = [body.cells[:, at].to_list() for at in range(len(columns))]
@@ -141,6 +141,6 @@ def read_sample_sheet(path: str, options: ReadOptions) -> SampleSheet:
         file = cell.get("file", "").replace("\\", "/")
         entry = SampleRow(cell["patient_id"], cell.get("sample_id", ""), file, normal)
         if not entry.patient or not (entry.sample or entry.file):
-            raise InputError(f"{path}, {body.place(row)}: the patient or the sample is empty")
+            raise body.refusal(row, "the patient or the sample is empty")
         entries.append(entry)
     return SampleSheet(path, tuple(entries))

@@ -43,11 +43,9 @@ if TYPE_CHECKING:
         magic_of,
         open_binary,
         stem,
-        uncached_system,
     )
     from mubpipe.readers.tabular._sheet import Body, Sheet
     from mubpipe.readers.tabular._text import (
-        HEAD_ROWS,
         Grid,
         check_decoded,
         plain,

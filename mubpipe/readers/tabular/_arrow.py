@@ -107,8 +107,9 @@ def _used_codes(codes: Codes, texts: int) -> tuple[Bools, Codes]:
     return used[:-1], renumbered
 
 
-def compact(column: pa.DictionaryArray) -> pa.DictionaryArray:
+def compact(column: pa.Array | pa.ChunkedArray) -> pa.DictionaryArray:
     """The same labels, without the texts that no row uses."""
+    column = as_labels(column)
     codes = codes_of(column)
     used, renumbered = _used_codes(codes, len(column.dictionary))
     if used.all():
@@ -117,7 +118,7 @@ def compact(column: pa.DictionaryArray) -> pa.DictionaryArray:
 
 
 def used_texts(column: pa.Array | pa.ChunkedArray) -> list[str]:
-    texts: list[str] = compact(as_labels(column)).dictionary.to_pylist()
+    texts: list[str] = compact(column).dictionary.to_pylist()
     return texts
 
 

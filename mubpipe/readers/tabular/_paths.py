@@ -63,7 +63,7 @@ def _reaching(path: str) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read: {cause}") from None
 
 
-def uncached_system(url: str) -> tuple[Any, str]:
+def _system(url: str) -> tuple[Any, str]:
     return file_system(url, failure="", use_listings_cache=False)
 
 
@@ -71,14 +71,14 @@ def open_binary(path: str) -> BinaryIO:
     with _reaching(path):
         if not is_url(path):
             return open(path, "rb")
-        system, inner = uncached_system(path)
+        system, inner = _system(path)
         return cast(BinaryIO, system.open(inner, "rb"))
 
 
 def is_file(path: str) -> bool:
     if not is_url(path):
         return os.path.isfile(path)
-    system, inner = uncached_system(path)
+    system, inner = _system(path)
     with _reaching(path):
         return bool(system.isfile(inner))
 
@@ -101,7 +101,7 @@ def list_folder(folder: str) -> tuple[list[str], list[str]]:
     """The files and the folders directly inside, sorted."""
     with _reaching(folder):
         if is_url(folder):
-            system, inner = uncached_system(folder)
+            system, inner = _system(folder)
             entries = [
                 (f"{folder.rstrip('/')}/{posixpath.basename(name)}", entry["type"] == "directory")
                 for entry in system.ls(inner, detail=True)
@@ -132,7 +132,7 @@ def _walk(folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
 def _is_folder(path: str) -> bool:
     if not is_url(path):
         return os.path.isdir(path)
-    system, inner = uncached_system(path)
+    system, inner = _system(path)
     with _reaching(path):
         # A web server has no folders, and fsspec takes any page for one.
         return not path.startswith("http") and system.info(inner)["type"] == "directory"

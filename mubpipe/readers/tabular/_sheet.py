@@ -20,6 +20,7 @@ from mubpipe.readers.tabular._text import Grid, Row, check_decoded, is_decoded, 
 class Body:
     """Some columns of a table, as rows x columns."""
 
+    path: str
     cells: Labels
     #: Each row's number in the file.
     numbers: Ints
@@ -30,10 +31,13 @@ class Body:
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
 
-    def refuse_ragged(self, path: str, excused: Collection[int] = ()) -> None:
+    def refusal(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.place(row)}: {message}")
+
+    def refuse_ragged(self, excused: Collection[int] = ()) -> None:
         for row, message in self.ragged.items():
             if row not in excused:
-                raise InputError(f"{path}, {self.place(row)}: {message}")
+                raise self.refusal(row, message)
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,15 @@ class Sheet:
     #: The header's number in the file.
     number: int
 
+    def refusal(self, number: int, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.grid.unit} {number}: {message}")
+
+    def check_decoded(self, text: str, number: int) -> None:
+        check_decoded(text, self.path, f"{self.grid.unit} {number}")
+
     def name(self, column: int) -> str:
         """A column's name, for use as an id."""
-        check_decoded(self.header[column], self.path, f"{self.grid.unit} {self.number}")
+        self.check_decoded(self.header[column], self.number)
         return self.header[column]
 
     def head(self) -> list[list[str]]:
@@ -97,9 +107,9 @@ class Sheet:
         if not numbers:
             raise InputError(f"{self.path}: there are no rows of data below the header")
         matrix = np.frombuffer(codes, np.int32).reshape(len(numbers), -1)[:, :-1]
-        texts = list(code)
+        texts = Labels(matrix, list(code))
         del code
-        body = Body(Labels(matrix, texts).map(tidy), np.array(numbers), self.grid.unit, ragged)
+        body = Body(self.path, texts.map(tidy), np.array(numbers), self.grid.unit, ragged)
         if not all(map(is_decoded, body.cells.texts)):
             cell = int(np.argmax(body.cells.where(lambda text: not is_decoded(text))))
             check_decoded(body.cells.at(cell), self.path, body.place(cell // len(columns)))

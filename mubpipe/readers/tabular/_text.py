@@ -67,6 +67,10 @@ class Grid:
     #: The word before a row's number in messages.
     unit: str = "line"
 
+    @classmethod
+    def of(cls, rows: list[Row]) -> "Grid":
+        return cls(lambda: iter(rows), rows[:HEAD_ROWS], unit="row")
+
 
 def tidy(cell: str) -> str:
     """A cell without its padding, and with accents composed as most systems store them."""

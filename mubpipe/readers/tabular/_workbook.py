@@ -8,7 +8,7 @@ from typing import Any
 
 from mubpipe._errors import InputError
 from mubpipe.readers.tabular._paths import open_binary
-from mubpipe.readers.tabular._text import HEAD_ROWS, Grid, Row, check_size
+from mubpipe.readers.tabular._text import Grid, Row, check_size
 
 
 def _text(value: Any) -> str:
@@ -59,7 +59,7 @@ def _grid(rows: list[Row]) -> Grid:
     width = max(len(cells) for _, cells in rows)
     for _, cells in rows:
         cells += [""] * (width - len(cells))
-    return Grid(lambda: iter(rows), rows[:HEAD_ROWS], unit="row")
+    return Grid.of(rows)
 
 
 def worksheet_grids(path: str) -> dict[str, Grid]:
