@@ -107,23 +107,10 @@ class Result:
         The other nodes are the groups' numbers. Each has its `mutations`, the `samples` that hold
         them and, as `clones`, the samples in which it is a clone.
         """
-        import networkx as nx
+        from mubpipe.results import tree_graph
 
-        tree, samples = self._phylogeny, self.samples
-        graph = nx.DiGraph(**self.summary())
-        graph.add_node("germline", mutations=[], samples=samples, clones=[])
-        for group, (parent, clones) in enumerate(zip(tree.parent, tree.clones(), strict=True)):
-            graph.add_node(
-                group,
-                mutations=[],
-                samples=[samples[each] for each in np.flatnonzero(tree.supports[group])],
-                clones=[samples[each] for each in np.flatnonzero(clones)],
-            )
-            edge = {} if tree.edge_support is None else {"support": tree.edge_support[group]}
-            graph.add_edge("germline" if parent < 0 else int(parent), group, **edge)
-        for mutation, group in zip(self.mutations, tree.group_of.tolist(), strict=True):
-            if group >= 0:
-                graph.nodes[group]["mutations"].append(mutation)
+        graph = tree_graph(self._phylogeny, self.samples, self.mutations)
+        graph.graph = self.summary()
         return graph
 
     def __repr__(self) -> str:

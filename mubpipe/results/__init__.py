@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.results.draw import counted, printable, tree_svg, tree_text
-    from mubpipe.results.export import write_export, write_mipup
+    from mubpipe._wording import counted
+    from mubpipe.results.draw import printable, tree_svg, tree_text
+    from mubpipe.results.export import tree_graph, write_export, write_mipup
     from mubpipe.results.report import read_gene_list, write_report
     from mubpipe.results.store import (
         HEARTBEAT,
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
         Store,
         StoredResults,
         StoreError,
-        changed_inputs,
         differences,
         fingerprints,
         is_alive,

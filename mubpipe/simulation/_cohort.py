@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from mubpipe._errors import InputError
+from mubpipe._files import file_system, is_url, replacing
 from mubpipe.simulation._model import (
     Design,
     Tumour,
@@ -39,7 +41,7 @@ _TRUTH = pa.schema(
 
 def write_cohort(path: str | os.PathLike[str], design: Design, shuffle: bool = False) -> Path:
     """Write the cohort to `path`, and return the file beside it that holds the true trees."""
-    if "://" in str(path):
+    if is_url(str(path)):
         raise InputError(f"{path}: a simulated cohort is written to a local file, not to a URL")
     path = Path(path)
     _check_replaceable(path)
@@ -47,26 +49,23 @@ def write_cohort(path: str | os.PathLike[str], design: Design, shuffle: bool = F
     _check_replaceable(truth_path)
     path.parent.mkdir(parents=True, exist_ok=True)
 
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".simulate-") as folder:
-        scratch = Path(folder)
-        with (
-            _writer(scratch / "cohort", _COHORT) as cohort,
-            _writer(scratch / "truth", _TRUTH) as truth,
-        ):
-            encoder = _Encoder(design)
+    encoder = _Encoder(design)
+    with (
+        tempfile.TemporaryDirectory(dir=path.parent, prefix=".simulate-") as scratch,
+        _writer(path, _COHORT) as cohort,
+        _writer(truth_path, _TRUTH) as truth,
+    ):
 
-            def simulate() -> Iterator[_Rows]:
-                step = max(1, _ROW_GROUP // (design.samples * design.mutations))
-                for first in range(0, design.patients, step):
-                    indices = range(first, min(first + step, design.patients))
-                    tumours = [simulate_patient(design, index) for index in indices]
-                    truth.write_table(encoder.truth(first, tumours))
-                    yield _rows(first, tumours)
+        def simulate() -> Iterator[_Rows]:
+            step = max(1, _ROW_GROUP // (design.samples * design.mutations))
+            for first in range(0, design.patients, step):
+                indices = range(first, min(first + step, design.patients))
+                tumours = [simulate_patient(design, index) for index in indices]
+                truth.write_table(encoder.truth(first, tumours))
+                yield _rows(first, tumours)
 
-            for rows in _shuffled(simulate(), design, scratch) if shuffle else simulate():
-                cohort.write_table(encoder.cohort(rows))
-        (scratch / "truth").replace(truth_path)
-        (scratch / "cohort").replace(path)
+        for rows in _shuffled(simulate(), design, Path(scratch)) if shuffle else simulate():
+            cohort.write_table(encoder.cohort(rows))
     return truth_path
 
 
@@ -83,11 +82,15 @@ def _check_replaceable(path: Path) -> None:
         raise InputError(f"{path} exists and was not simulated, so it is kept: choose another name")
 
 
-def _writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
-    # Without the Arrow schema, the ids are read back as plain strings.
-    writer = pq.ParquetWriter(path, schema, store_schema=False)
-    writer.add_key_value_metadata({_MARK: "1"})
-    return writer
+@contextmanager
+def _writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
+    with (
+        replacing(*file_system(str(path))) as file,
+        # Without the Arrow schema, the ids are read back as plain strings.
+        pq.ParquetWriter(file, schema, store_schema=False) as writer,
+    ):
+        writer.add_key_value_metadata({_MARK: "1"})
+        yield writer
 
 
 def _rows(first: int, tumours: Sequence[Tumour]) -> _Rows:
@@ -107,16 +110,16 @@ def _shuffled(batches: Iterable[_Rows], design: Design, scratch: Path) -> Iterat
     """A uniform shuffle of all rows: deal them into files at random, then shuffle each file."""
     rng = np.random.default_rng([design.seed, 0, 1])
     count = -(-design.patients * design.samples * design.mutations // _ROW_GROUP)
-    piles = [scratch / f"pile-{number}" for number in range(count)]
+    buckets = [scratch / f"bucket-{number}" for number in range(count)]
     for rows in batches:
         cuts = rng.multinomial(len(rows), np.full(count, 1 / count)).cumsum()[:-1]
-        hands = np.split(rows[rng.permutation(len(rows))], cuts)
-        for pile, hand in zip(piles, hands, strict=True):
-            with pile.open("ab") as file:
-                file.write(hand.tobytes())
-    for pile in piles:
-        rows = np.fromfile(pile, dtype=np.int32).reshape(-1, 6)
-        pile.unlink()
+        shares = np.split(rows[rng.permutation(len(rows))], cuts)
+        for bucket, share in zip(buckets, shares, strict=True):
+            with bucket.open("ab") as file:
+                file.write(share.tobytes())
+    for bucket in buckets:
+        rows = np.fromfile(bucket, dtype=np.int32).reshape(-1, 6)
+        bucket.unlink()
         yield rows[rng.permutation(len(rows))]
 
 

@@ -11,7 +11,7 @@ from mubpipe._settings import Settings
 from mubpipe.verify._findings import require
 
 
-class Cells(NamedTuple):
+class ObservedCells(NamedTuple):
     """Matrices are samples x mutations."""
 
     present: Bools
@@ -28,11 +28,11 @@ def unusable_settings(patient: Patient, settings: Settings) -> str | None:
     return None
 
 
-def observed_cells(patient: Patient, settings: Settings) -> Cells:
+def observed_cells(patient: Patient, settings: Settings) -> ObservedCells:
     vaf, alt, depth = patient.values, patient.alt_count, patient.depth
     unknown = np.isnan(vaf)
     if patient.binary or settings.threshold is None:
-        return Cells(vaf == 1, unknown)
+        return ObservedCells(vaf == 1, unknown)
 
     def reaches(level: float) -> Bools:
         return (vaf > 0) & ((vaf >= level) | (vaf >= float(np.float32(level))))
@@ -47,10 +47,10 @@ def observed_cells(patient: Patient, settings: Settings) -> Cells:
 
             read = (depth > 0) & ~present
             doubtful[read] |= binom.cdf(alt[read], depth[read], settings.threshold) > 0.05
-    return Cells(present & ~unknown, unknown | (doubtful & ~present))
+    return ObservedCells(present & ~unknown, unknown | (doubtful & ~present))
 
 
-def filled_cells(cells: Cells, stored: Phylogeny, settings: Settings) -> Bools:
+def filled_cells(cells: ObservedCells, stored: Phylogeny, settings: Settings) -> Bools:
     """Every cell's state. The stored ones must be just the unknown cells, filled by the policy."""
     sample, mutation, state = np.array(stored.filled, np.int64).reshape(-1, 3).T
     listed = np.zeros_like(cells.unknown)
@@ -76,13 +76,13 @@ def drop_reasons(states: Bools, unknown: Bools, settings: Settings) -> dict[int,
     reasons |= dict.fromkeys(np.flatnonzero(gaps).tolist(), UNKNOWN_SOMEWHERE)
     if settings.min_support > 1:
         rest = np.flatnonzero(states.any(axis=0) & ~gaps)
-        kind = _kinds(states[:, rest].T)
-        rare = rest[np.bincount(kind)[kind] < settings.min_support]
+        group = _row_numbers(states[:, rest].T)
+        rare = rest[np.bincount(group)[group] < settings.min_support]
         reasons |= dict.fromkeys(rare.tolist(), SMALL_GROUP)
     return reasons
 
 
-def _kinds(rows: Bools) -> Ints:
+def _row_numbers(rows: Bools) -> Ints:
     """Equal rows get equal numbers."""
     number: dict[bytes, int] = {}
     return np.array([number.setdefault(row.tobytes(), len(number)) for row in rows], np.int64)

@@ -12,9 +12,9 @@ from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.verify._calling import drop_reasons
-from mubpipe.verify._containment import Order, Undecided, small_enough
+from mubpipe.verify._containment_order import ContainmentOrder, Undecided, small_enough
 from mubpipe.verify._findings import Fault, require
-from mubpipe.verify._rows import clones_of, require_maximal
+from mubpipe.verify._stored_rows import clones_of, require_maximal
 
 #: With more unknown cells than this, the other ways to fill them are not tried.
 MAX_FILLED = 12
@@ -62,14 +62,14 @@ def check_claims(
     """Whether the tree was proved optimal again, and the claims that are left open."""
     if not small_enough(stored.supports):
         return False, [_TOO_LARGE]
-    claims = _Claims(stored, seconds)
+    checker = _ClaimChecker(stored, seconds)
     checks: dict[str, Callable[[], None]] = {
-        _BOUND: claims.check_bounds,
-        _COMPLETE: claims.check_completeness,
-        _SUPPORT: claims.check_support,
+        _BOUND: checker.check_bounds,
+        _COMPLETE: checker.check_completeness,
+        _SUPPORT: checker.check_support,
     }
     if settings.unknown == "impute" and stored.filled:
-        checks[_OTHER_FILLS] = lambda: claims.check_fills(states, settings)
+        checks[_OTHER_FILLS] = lambda: checker.check_fills(states, settings)
     open_claims = []
     for claim, check in checks.items():
         try:
@@ -80,12 +80,12 @@ def check_claims(
     return proved, open_claims
 
 
-class _Claims:
+class _ClaimChecker:
     """Each check tries what is quick first, so a false claim is usually caught at any limit."""
 
     def __init__(self, stored: Phylogeny, seconds: float) -> None:
         self._stored = stored
-        self._order = Order(stored.supports, stored.objective == "distinct")
+        self._order = ContainmentOrder(stored.supports, stored.objective == "distinct")
         self._seconds, self._deadline = seconds, 0.0
 
     def check_bounds(self) -> None:
@@ -96,7 +96,7 @@ class _Claims:
         self._deadline = time.monotonic() + self._seconds
         if stored.lower_bound <= order.lower_bound():
             return
-        step = min((change for _, _, change in order.changes(stored.parent)), default=0)
+        step = min((change for _, _, change in order.reattachments(stored.parent)), default=0)
         beaten = min(order.linear_bound, stored.value + step) < stored.lower_bound
         if beaten or order.has_tree(stored.lower_bound - 1, self._deadline):
             raise Fault(f"summary: lower_bound is {stored.lower_bound}, and a tree is below it")
@@ -117,7 +117,7 @@ class _Claims:
             if supports.tobytes() in tried:
                 continue
             tried.add(supports.tobytes())
-            order = Order(supports, distinct)
+            order = ContainmentOrder(supports, distinct)
             if order.lower_bound() < stored.lower_bound:
                 beaten = not len(supports) or order.has_tree(stored.lower_bound - 1, self._deadline)
                 require(not beaten, "filled: another filling gives a tree below lower_bound")
@@ -129,7 +129,7 @@ class _Claims:
         fault = "optima: the list is marked complete, and lacks an optimal tree"
         listed = {tree.tobytes() for tree in stored.optima}
         for tree in stored.optima:
-            for group, parent, _ in self._order.changes(tree):
+            for group, parent, _ in self._order.reattachments(tree):
                 moved = tree.copy()
                 moved[group] = parent
                 require(moved.tobytes() in listed, fault)
@@ -142,7 +142,7 @@ class _Claims:
         forced = order.within.sum(axis=1) == (stored.parent >= 0)
         varies = dict.fromkeys(np.flatnonzero(forced).tolist(), False)
         if stored.status == "optimal":
-            varies |= {group: True for group, _, _ in order.changes(stored.parent)}
+            varies |= {group: True for group, _, _ in order.reattachments(stored.parent)}
             for tree in stored.optima:
                 varies |= dict.fromkeys(np.flatnonzero(tree != stored.parent).tolist(), True)
         marks = {g: mark for g, mark in enumerate(stored.edge_support) if mark != "undecided"}

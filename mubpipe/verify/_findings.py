@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from mubpipe.readers import counted, listed
+from mubpipe._wording import counted, listed
 
 _FAULTS_SHOWN = 30
 

@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._errors import InputError
+from mubpipe._files import is_url
 from mubpipe._patient import Failure, Patient
 from mubpipe._settings import Settings
 from mubpipe.readers import ReadOptions, open_cohort, read_piece, take_rows, to_patients
-from mubpipe.results import StoredResults, changed_inputs
+from mubpipe.results import StoredResults, differences, fingerprints
 
 #: About how many cells of the input are in memory at once.
 BUCKET_CELLS = 2_000_000
@@ -55,7 +56,7 @@ class RunInput:
         return self._overrides.get(patient_id, self._common)
 
     def changed_files(self) -> list[str]:
-        return changed_inputs(self._results.run.get("inputs"), self._cohort.files)
+        return differences(self._results.run.get("inputs"), fingerprints(self._cohort.files))
 
     def pairs(self) -> Iterator[tuple[Summary, Patient | Failure | None]]:
         """Each row of the summary, with its patient if the input has one.
@@ -93,7 +94,7 @@ class RunInput:
 
     def _located(self, path: str) -> str:
         """As in any config, a relative path starts from the folder of the file."""
-        return path if "://" in path or os.path.isabs(path) else f"{self._results.url}/{path}"
+        return path if is_url(path) or os.path.isabs(path) else f"{self._results.url}/{path}"
 
 
 def _fields_of(cls: type, config: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._settings import Settings
-from mubpipe.readers import listed
+from mubpipe._wording import listed
 from mubpipe.results import (
     SCHEMAS,
     DamagedTable,
@@ -23,8 +23,8 @@ from mubpipe.results import (
 from mubpipe.verify._calling import unusable_settings
 from mubpipe.verify._claims import check_claims, check_lists
 from mubpipe.verify._findings import Fault, Findings, require
-from mubpipe.verify._rows import check_rows
 from mubpipe.verify._run_input import RunInput, Summary
+from mubpipe.verify._stored_rows import check_rows
 
 NEVER_CHECKED = (
     "Never checked: the times, the names of the methods, the log of prefixes, the wording of "
@@ -87,11 +87,11 @@ def _listing_faults(results: StoredResults, ids: list[str], statuses: list[str])
     for name in SCHEMAS:
         if strays := set(results.stored(name).patient_ids()).difference(ids):
             yield f"{name}: there are rows for {listed(sorted(strays))}, which the summary lacks"
-    counted = results.run.get("patients")
+    recorded = results.run.get("patients")
     due = {status: statuses.count(status) for status in ("optimal", "feasible", "failed")}
     for key, number in (due | {"total": len(ids)}).items():
-        if isinstance(counted, dict) and counted.get(key) != number:
-            yield f"summary: it has {number} patients as {key}, and run.json {counted.get(key)}"
+        if isinstance(recorded, dict) and recorded.get(key) != number:
+            yield f"summary: it has {number} patients as {key}, and run.json {recorded.get(key)}"
 
 
 def _check_patient(

@@ -16,7 +16,7 @@ from mubpipe.results.store._run_record import fingerprints
 from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.results.tables._schemas import PHYLOGENY_TABLES, SCHEMAS
-from mubpipe.verify import _claims, _containment, _run_input
+from mubpipe.verify import _claims, _containment_order, _run_input
 from tests.results.helpers import edit_run, edit_table, mubpipe, store
 
 
@@ -303,7 +303,7 @@ def test_a_cohort_larger_than_memory_allows(results, monkeypatch):
 
 
 def test_a_patient_too_large_for_the_bounds(results, monkeypatch):
-    monkeypatch.setattr(_containment, "MAX_GROUPS", 2)
+    monkeypatch.setattr(_containment_order, "MAX_GROUPS", 2)
     assert "for too many groups: 'p0', 'p1', 'p2'" in mubpipe("verify", results).stdout
 
 

@@ -9,12 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 
-from mubpipe.results.draw._outline import printable
+from mubpipe.results.draw._outline import KINDS, printable
 
 # All stay apart under the common colour-vision deficiencies. These are from Okabe and Ito.
 BLUE, SKY, VERMILION = "#0072b2", "#56b4e9", "#d55e00"
 #: Trunk, shared and private. Paul Tol's high-contrast scheme, which also survives grey print.
 KIND_COLOURS = ("#004488", "#ddaa33", "#bb5566")
+KIND_KEY = tuple(zip(KIND_COLOURS, KINDS, strict=True))
 GREY = "#8d98a5"
 INK, MUTED, RULE, STRIPE, MARKER = "#1c2530", "#5b6673", "#cbd2d9", "#f3f5f7", "#fbf3a0"
 
@@ -40,6 +41,8 @@ _ADVANCES = {
 }
 
 Value = str | float | None
+#: Which part of a text is at its x. None is its start.
+Anchor = str | None
 
 
 def text_width(text: str, size: float = FONT_SIZE) -> float:
@@ -105,22 +108,33 @@ class Canvas:
             path = "".join(f"M{x:.1f} {y:.1f}h.01" for x in xs)
             self.add("path", d=path, stroke=fill, stroke_width=2 * radius, stroke_linecap="round")
 
-    def text(self, x: float, y: float, text: str, /, **more: Value) -> None:
+    def text(self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value) -> None:
         """`y` is the middle of the line, as editors disagree about `dominant-baseline`."""
-        place: dict[str, Value] = {
-            "x": x,
-            "y": y + 0.35 * float(more.get("font_size") or FONT_SIZE),
-        }
-        self._parts.append(f"<text{_attributes(place | more)}>{_safe(text)}</text>")
+        y += 0.35 * float(more.get("font_size") or FONT_SIZE)
+        attributes = _attributes({"x": x, "y": y, "text_anchor": anchor, **more})
+        self._parts.append(f"<text{attributes}>{_safe(text)}</text>")
 
-    def turned_text(self, x: float, y: float, text: str, angle: float, /, **more: Value) -> None:
-        self.text(x, y, text, transform=f"rotate({-angle} {x:.1f} {y:.1f})", **more)
+    def note(self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value) -> None:
+        self.text(x, y, text, anchor, fill=MUTED, **more)
+
+    def heading(self, x: float, y: float, text: str) -> None:
+        self.text(x, y, text, font_size=13, font_weight="bold")
+
+    def turned_text(
+        self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value
+    ) -> None:
+        """Text that reads upwards."""
+        self.text(x, y, text, anchor, transform=f"rotate(-90 {x:.1f} {y:.1f})", **more)
+
+    def bar(self, tip: str, left: float, right: float, y: float, fill: str, **more: Value) -> None:
+        with self.group(tip):
+            self.rect(left, y - 6, right - left, 12, fill, **more)
 
     def key(self, x: float, y: float, entries: Sequence[tuple[str, str]]) -> float:
         """A row of (colour, meaning) swatches. Returns where it ends."""
         for colour, meaning in entries:
             self.rect(x, y - 5, 10, 10, colour, stroke=RULE, stroke_width=0.5)
-            self.text(x + 15, y, meaning, fill=MUTED)
+            self.note(x + 15, y, meaning)
             x += text_width(meaning) + 30
         return x
 

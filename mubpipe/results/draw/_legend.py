@@ -1,6 +1,7 @@
 """How a branch shows its support, and the legend that lets a tree figure stand alone."""
 
 from mubpipe._phylogeny import EdgeSupport
+from mubpipe._wording import counted
 from mubpipe.results.draw._canvas import (
     GREY,
     INK,
@@ -11,7 +12,7 @@ from mubpipe.results.draw._canvas import (
     round_step,
     text_width,
 )
-from mubpipe.results.draw._outline import Outline, counted
+from mubpipe.results.draw._outline import Outline
 
 LEGEND_WIDTH = 520.0
 
@@ -57,7 +58,7 @@ def draw_legend(
     words = counted(step, "mutation")
     if shortest is not None:
         words += f" (branches under {int(shortest / scale) + 1:,} are stretched)"
-    canvas.text(x + 6, y, f"{words}; counts are in brackets", fill=MUTED)
+    canvas.note(x + 6, y, f"{words}; counts are in brackets")
 
     y += _LINE
     everywhere = "all samples" if outline.clones.any(axis=0).all() else "all mutated samples"
@@ -73,8 +74,8 @@ def draw_legend(
     else:
         canvas.dot(left + 5, y, 5, MUTED)
         canvas.dot(x + 5, y, 2, GREY)
-    canvas.text(left + 15, y, clone, fill=MUTED)
-    canvas.text(x + 15, y, carried, fill=MUTED)
+    canvas.note(left + 15, y, clone)
+    canvas.note(x + 15, y, carried)
 
     phylogeny = outline.phylogeny
     if phylogeny.edge_support is not None and not condensed:
@@ -82,10 +83,10 @@ def draw_legend(
         for support, meaning in _SUPPORT_MEANINGS.items():
             if support in phylogeny.edge_support:
                 draw_branch(canvas, x, x + 24, y, MUTED, support)
-                canvas.text(x + 34, y, meaning, fill=MUTED)
+                canvas.note(x + 34, y, meaning)
                 x += text_width(meaning) + 50
     if phylogeny.status != "optimal":
         y += _LINE
         gap = f"its value is {phylogeny.value:,}, and the lower bound {phylogeny.lower_bound:,}"
-        canvas.text(left, y, f"This tree is not proved optimal: {gap}.", fill=MUTED)
+        canvas.note(left, y, f"This tree is not proved optimal: {gap}.")
     return y + 6

@@ -102,10 +102,6 @@ def group_name(group: int) -> str:
     return "germline" if group == GERMLINE else f"G{group}"
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def natural_key(text: str) -> list[str]:
     """Sorts R2 before R10."""
     parts = re.split(r"([0-9]+)", text.casefold())

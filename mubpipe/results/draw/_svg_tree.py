@@ -9,6 +9,8 @@ import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
+from mubpipe._wording import counted
+from mubpipe.results.draw._branch_labels import LINE_HEIGHT, BranchLabel, branch_labels
 from mubpipe.results.draw._canvas import (
     GREY,
     INK,
@@ -20,12 +22,11 @@ from mubpipe.results.draw._canvas import (
     Canvas,
     text_width,
 )
-from mubpipe.results.draw._labels import LINE_HEIGHT, Label, branch_labels
 from mubpipe.results.draw._legend import LEGEND_WIDTH, draw_branch, draw_legend
-from mubpipe.results.draw._outline import GERMLINE, Outline, counted, group_name, shortened
+from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, shortened
 
 #: Larger trees are drawn condensed.
-MAX_ROWS = 1000
+MAX_TREE_ROWS = 1000
 
 _MARGIN = 12.0
 _ROOT_X = 66.0
@@ -50,15 +51,15 @@ def tree_svg(
     if not outline.parent:
         canvas = Canvas()
         message = "No mutation is present in any sample, so the tree is the germline alone."
-        canvas.text(_MARGIN, 18, message, fill=MUTED)
+        canvas.note(_MARGIN, 18, message)
         return canvas.svg(text_width(message) + 2 * _MARGIN, 36, message)
-    condensed = condensed or len(outline.parent) > MAX_ROWS
+    condensed = condensed or len(outline.parent) > MAX_TREE_ROWS
     labels = branch_labels(outline, highlight, recurrence or {}, wrap=not condensed)
-    return _Figure(outline, labels, condensed).draw()
+    return _TreeFigure(outline, labels, condensed).draw()
 
 
-class _Figure:
-    def __init__(self, outline: Outline, labels: list[Label], condensed: bool) -> None:
+class _TreeFigure:
+    def __init__(self, outline: Outline, labels: list[BranchLabel], condensed: bool) -> None:
         self.outline = outline
         self.labels = labels
         self.condensed = condensed
@@ -99,10 +100,8 @@ class _Figure:
         room = max(340.0, min(780.0, PAGE_WIDTH - 2 * _MARGIN - self.column * len(self.samples)))
         depth, distance = [0] * len(self.y), [0] * len(self.y)
         for group, parent in enumerate(outline.parent):
-            depth[group], distance[group] = (
-                depth[parent] + 1,
-                distance[parent] + outline.sizes[group],
-            )
+            depth[group] = depth[parent] + 1
+            distance[group] = distance[parent] + outline.sizes[group]
         self.shortest = min(7.0 if self.condensed else 10.0, _TREE_WIDTH / max(depth))
         self.scale = min(_TREE_WIDTH / max(distance), 60.0)
         self.x = [_ROOT_X] * len(self.y)
@@ -136,7 +135,7 @@ class _Figure:
         for group in self.rows:
             self._draw_group(group)
         self.canvas.dot(_ROOT_X, self.y[GERMLINE], 3.5, INK)
-        self.canvas.text(_ROOT_X - 8, self.y[GERMLINE], "germline", text_anchor="end", fill=MUTED)
+        self.canvas.note(_ROOT_X - 8, self.y[GERMLINE], "germline", "end")
 
         stretched = self.scale * min(self.outline.sizes) < self.shortest
         bottom = draw_legend(
@@ -149,7 +148,7 @@ class _Figure:
         )
         phylogeny = self.outline.phylogeny
         title = shortened(phylogeny.patient_id, int(self.grid_x / 10))
-        self.canvas.text(_MARGIN, _MARGIN + 6, title, font_size=13, font_weight="bold")
+        self.canvas.heading(_MARGIN, _MARGIN + 6, title)
         return self.canvas.svg(
             max(self.right, LEGEND_WIDTH) + _MARGIN,
             bottom + _MARGIN,
@@ -170,9 +169,9 @@ class _Figure:
                 x = self.grid_x + (place + 0.5) * self.column
                 with canvas.group(self.outline.phylogeny.samples[self.samples[place]]):
                     if self.upright:
-                        canvas.text(x, top - 9, name, text_anchor="middle")
+                        canvas.text(x, top - 9, name, "middle")
                     else:
-                        canvas.turned_text(x, top - 5, name, 90, font_size=size)
+                        canvas.turned_text(x, top - 5, name, font_size=size)
                 if not self.condensed:
                     canvas.line(x, top, x, end, RULE, stroke_width=0.5)
 

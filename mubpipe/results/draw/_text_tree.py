@@ -6,14 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw._outline import (
-    GERMLINE,
-    Outline,
-    counted,
-    group_name,
-    natural_key,
-    shortened,
-)
+from mubpipe._wording import counted
+from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, natural_key, shortened
 
 _MAX_GROUPS = 30
 _MAX_DEPTH = 12
@@ -46,7 +40,12 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
         samples = [phylogeny.samples[s] for s in np.flatnonzero(outline.clones[group]).tolist()]
         samples.sort(key=natural_key)
         table.append(
-            (name, f"{outline.sizes[group]:,}", _some(samples, 36), _some(genes[group], 24))
+            (
+                name,
+                f"{outline.sizes[group]:,}",
+                _fitting(samples, 36),
+                _fitting(genes[group], 24),
+            )
         )
 
     wide = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -75,7 +74,7 @@ def _heaviest_groups(outline: Outline) -> set[int]:
     return shown
 
 
-def _some(names: Sequence[str], room: int) -> str:
+def _fitting(names: Sequence[str], room: int) -> str:
     """As many names as fit, and how many do not."""
     kept: list[str] = []
     for name in names:

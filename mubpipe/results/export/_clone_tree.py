@@ -18,7 +18,9 @@ class Clone(NamedTuple):
     group: int
 
 
-class Tree(Outline):
+class CloneTree(Outline):
+    """An outline whose clones have names."""
+
     def __init__(self, phylogeny: Phylogeny) -> None:
         super().__init__(phylogeny)
         order = np.argsort(phylogeny.group_of, kind="stable")

@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from fsspec.implementations.local import LocalFileSystem
 
 from mubpipe._errors import InputError, MubpipeError
+from mubpipe._files import file_system, replacing
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import counted, tree_svg
+from mubpipe._wording import counted
+from mubpipe.results.draw import tree_svg
 from mubpipe.results.export._escaping import delimited
 from mubpipe.results.export._mipup import ALGORITHMS, mipup_files
 from mubpipe.results.export._tree_files import dot, graphml, newick
-from mubpipe.results.store import StoredResults, file_stems, filesystem, open_results
+from mubpipe.results.store import StoredResults, file_stems, open_results
 from mubpipe.results.tables import PHYLOGENY_TABLES, SCHEMAS
 
 logger = logging.getLogger("mubpipe")
@@ -42,7 +43,7 @@ def write_export(
     out = (out.rstrip("/") or "/") if out else f"{results.url}/export"
     if results.is_sweep and format == "tsv":
         _write(f"{out}/sweep.tsv", _tsv(results, "sweep", patients))
-    for name, each in (results.sweep_folders() or {"": results}).items():
+    for name, each in results.cohorts().items():
         folder = f"{out}/{name}" if name else out
         summary = list(each.summary_rows(patients))
         if format == "tsv":
@@ -67,7 +68,7 @@ def write_mipup(phylogeny: Phylogeny, path: str, *, numbered: bool) -> str:
     trees = dict(_listed_optima(phylogeny)) if numbered else {"": phylogeny}
     _write_mipup(trees or {"_s0": phylogeny}, folder, stem)
 
-    system, inside = filesystem(folder)
+    system, inside = file_system(folder)
     pattern = re.compile(rf"{re.escape(stem)}_{ALGORITHMS[phylogeny.objective]}_s(\d+)_RS\.csv")
     found = (pattern.fullmatch(os.path.basename(each)) for each in system.ls(inside, detail=False))
     if numbered and any(match and int(match[1]) >= max(len(trees), 1) for match in found):
@@ -118,19 +119,9 @@ def _tsv(results: StoredResults, name: str, patients: Sequence[str] | None) -> I
 
 
 def _write(url: str, text: Iterable[str]) -> None:
-    """A file appears whole or not at all."""
-    system, path = filesystem(url)
     try:
-        if isinstance(system, LocalFileSystem):  # On S3 this would create a misspelt bucket.
-            system.makedirs(path.rpartition("/")[0], exist_ok=True)
-        partial = f"{path}.partial"
-        try:
-            with system.open(partial, "wb") as file:
-                for piece in text:
-                    file.write(piece.encode(errors="backslashreplace"))
-            system.mv(partial, path)
-        finally:
-            if system.exists(partial):
-                system.rm_file(partial)
+        with replacing(*file_system(url)) as file:
+            for piece in text:
+                file.write(piece.encode(errors="backslashreplace"))
     except OSError as error:
         raise MubpipeError(f"cannot write {url}: {error.strerror or error}") from None

@@ -8,7 +8,7 @@ import numpy as np
 
 from mubpipe._phylogeny import IN_NO_SAMPLE, Phylogeny
 from mubpipe.results.draw import GERMLINE
-from mubpipe.results.export._clone_tree import Tree
+from mubpipe.results.export._clone_tree import CloneTree
 from mubpipe.results.export._escaping import delimited, dot_label
 
 ALGORITHMS = {"rows": "ip", "distinct": "ipd"}
@@ -24,13 +24,13 @@ _COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#
 
 def mipup_files(phylogeny: Phylogeny) -> dict[str, Iterator[str]]:
     """The end of each file's name, and its text."""
-    files = _Files(phylogeny)
+    files = _MipupFiles(phylogeny)
     return {"_RS.csv": files.split(), "_columns.csv": files.columns(), "_tree.dot": files.dot()}
 
 
-class _Files:
+class _MipupFiles:
     def __init__(self, phylogeny: Phylogeny) -> None:
-        self._tree, self._phylogeny = Tree(phylogeny), phylogeny
+        self._tree, self._phylogeny = CloneTree(phylogeny), phylogeny
         # A mutation in no sample is a column of zeros, and has a letter. For one that was dropped
         # for another reason, zeros would be false.
         reasons = phylogeny.dropped_mutations
@@ -71,9 +71,8 @@ class _Files:
         for box, sample in zip(boxes, samples, strict=True):
             yield f"{box}[label={dot_label(sample)},shape=box,style=filled,fontsize=40];\n"
         for name, sample_number, group in distinct:
-            style = (
-                f'style=filled,fontsize=28,fillcolor="{_COLOURS[sample_number % len(_COLOURS)]}"'
-            )
+            fill = _COLOURS[sample_number % len(_COLOURS)]
+            style = f'style=filled,fontsize=28,fillcolor="{fill}"'
             yield f"{leaves[group]}[label={dot_label(name)},shape=oval,{style}];\n"
         for clone in tree.split:
             yield f'{leaves[clone.group]} -> {boxes[clone.sample]}[arrowhead="normal"];\n'

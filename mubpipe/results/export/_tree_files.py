@@ -1,19 +1,26 @@
-"""The tree in the formats of other programs: Newick, DOT and GraphML."""
+"""The tree in the formats of other programs: Newick, DOT, networkx and GraphML."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import GERMLINE, counted, group_name, printable
-from mubpipe.results.export._clone_tree import Tree
+from mubpipe._wording import counted
+from mubpipe.results.draw import GERMLINE, group_name, printable
+from mubpipe.results.export._clone_tree import CloneTree
 from mubpipe.results.export._escaping import dot_label, newick_label
+from mubpipe.results.tables import summary_row
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 _LINE_STYLES = {"certain": "bold", "ambiguous": "dashed", "undecided": "dotted"}
 _CLONES_ON_A_LINE = 4
+_GRAPHML_SUMMARY = ("patient_id", "objective", "status", "value", "lower_bound")
 
 
 def newick(phylogeny: Phylogeny) -> Iterator[str]:
@@ -21,7 +28,7 @@ def newick(phylogeny: Phylogeny) -> Iterator[str]:
 
     A sample with no mutations is a tip on the germline.
     """
-    tree = Tree(phylogeny)
+    tree = CloneTree(phylogeny)
     tips = [[clone.name for clone in clones] for clones in tree.clones_of]
     tips.append(_samples(phylogeny, _unmutated(phylogeny)))
     # Groups still to be opened, and text still to be written. A chain is too long for recursion.
@@ -43,7 +50,7 @@ def newick(phylogeny: Phylogeny) -> Iterator[str]:
 
 def dot(phylogeny: Phylogeny) -> Iterator[str]:
     """A node for each group, which lists the samples in which it is a clone."""
-    tree = Tree(phylogeny)
+    tree = CloneTree(phylogeny)
     yield f'digraph {{\n  label={dot_label(phylogeny.patient_id)}; labelloc="t";\n'
     yield '  node [shape=box, style=rounded, fontname="Helvetica"];\n'
     yield '  edge [fontname="Helvetica", fontsize=11];\n'
@@ -63,34 +70,43 @@ def dot(phylogeny: Phylogeny) -> Iterator[str]:
     yield "}\n"
 
 
+def tree_graph(
+    phylogeny: Phylogeny, samples: Sequence[str | int], mutations: Sequence[str | int]
+) -> "nx.DiGraph":
+    """The graph that `Result.to_networkx` describes, with these ids for the phylogeny's own."""
+    import networkx as nx
+
+    tree, graph = CloneTree(phylogeny), nx.DiGraph()
+    graph.add_node("germline", mutations=[], samples=list(samples), clones=[])
+    for group, parent in enumerate(tree.parent):
+        graph.add_node(
+            group,
+            mutations=[mutations[each] for each in tree.members[group]],
+            samples=list(compress(samples, phylogeny.supports[group])),
+            clones=list(compress(samples, tree.clones[group])),
+        )
+        edge = {} if phylogeny.edge_support is None else {"support": phylogeny.edge_support[group]}
+        graph.add_edge("germline" if parent == GERMLINE else parent, group, **edge)
+    return graph
+
+
 def graphml(phylogeny: Phylogeny) -> Iterator[str]:
     """A node for each group. GraphML has no lists, so lists of ids are JSON."""
     import networkx as nx
 
-    tree = Tree(phylogeny)
-    graph = nx.DiGraph(
-        patient_id=printable(phylogeny.patient_id),
-        objective=phylogeny.objective,
-        status=phylogeny.status,
-        value=int(phylogeny.value),
-        lower_bound=int(phylogeny.lower_bound),
-    )
-    graph.add_node(group_name(GERMLINE), samples=_json(phylogeny.samples))
-    for group, genes in enumerate(tree.genes()):
-        graph.add_node(
-            group_name(group),
-            group_id=group,
-            mutations=_json(phylogeny.mutations[each] for each in tree.members[group]),
-            genes=_json(genes),
-            samples=_json(_samples(phylogeny, phylogeny.supports[group])),
-            clones=_json(_samples(phylogeny, tree.clones[group])),
-        )
-        edge: dict[str, float | str] = {"mutation_count": tree.sizes[group]}
+    tree = CloneTree(phylogeny)
+    graph, genes = tree_graph(phylogeny, phylogeny.samples, phylogeny.mutations), tree.genes()
+    summary = summary_row(phylogeny) | {"patient_id": printable(phylogeny.patient_id)}
+    graph.graph = {key: summary[key] for key in _GRAPHML_SUMMARY}
+    graph.nodes["germline"].clear()
+    graph.nodes["germline"]["samples"] = _json(list(phylogeny.samples))
+    for _, group, edge in graph.edges(data=True):
+        lists = graph.nodes[group] | {"genes": genes[group]}
+        graph.add_node(group, group_id=group, **{key: _json(ids) for key, ids in lists.items()})
+        edge["mutation_count"] = tree.sizes[group]
         if vaf := tree.vaf(group):
             edge["vaf_mean"], edge["vaf_sd"] = vaf
-        if phylogeny.edge_support is not None:
-            edge["support"] = phylogeny.edge_support[group]
-        graph.add_edge(group_name(tree.parent[group]), group_name(group), **edge)
+    graph = nx.relabel_nodes(graph, {group: group_name(group) for group in tree.preorder()})
     yield '<?xml version="1.0" encoding="utf-8"?>\n'
     for line in nx.generate_graphml(graph, named_key_ids=True):
         yield line + "\n"
@@ -104,6 +120,5 @@ def _unmutated(phylogeny: Phylogeny) -> Bools:
     return np.asarray(~phylogeny.supports.any(axis=0))
 
 
-def _json(ids: Iterable[str]) -> str:
-    listed = list(ids)
-    return json.dumps(listed, ensure_ascii=not all(map(str.isprintable, listed)))
+def _json(ids: list[str]) -> str:
+    return json.dumps(ids, ensure_ascii=not all(map(str.isprintable, ids)))

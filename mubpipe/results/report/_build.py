@@ -10,14 +10,23 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from mubpipe._errors import InputError
-from mubpipe.results.draw import counted, natural_key, shortened
-from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
+from mubpipe._wording import counted
+from mubpipe.results.draw import (
+    MAX_PATIENT_ROWS,
+    MAX_PLOTS,
+    PatientStats,
+    clone_range,
+    cohort_svg,
+    gene_frequency_svg,
+    gene_order_svg,
+    natural_key,
+    shortened,
+    sweep_svg,
+)
 from mubpipe.results.report._folder import ReportFolder
-from mubpipe.results.report._gene_plots import gene_frequency_svg, gene_order_svg
 from mubpipe.results.report._genes import GeneTally, leading_genes
 from mubpipe.results.report._html import write_page
 from mubpipe.results.report._patient_page import patient_content
-from mubpipe.results.report._sweep_plot import MAX_PLOTS, sweep_svg, swing
 from mubpipe.results.store import SCRATCH, Store, StoredResults, file_stems, open_results
 
 _PLOTTED_GENES = 25
@@ -27,13 +36,13 @@ _SHOWN_SETTINGS = (
     "method", "time_limit", "ties",
 )  # fmt: skip
 
-_log = logging.getLogger("mubpipe")
+logger = logging.getLogger("mubpipe")
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class _Request:
+class _ReportOptions:
     #: Genes, in folded case.
     highlight: frozenset[str]
     patients: frozenset[str]
@@ -55,16 +64,15 @@ def write_report(
     results = open_results(url)
     target = (out or f"{results.url}/report").rstrip("/")
     folder = ReportFolder(target)
-    table = results.table("sweep" if results.is_sweep else "summary")
-    summary = sorted(table.to_pylist(), key=lambda row: natural_key(row["patient_id"]))
-    if absent := set(patients).difference(row["patient_id"] for row in summary):
+    stored = results.table("sweep" if results.is_sweep else "summary")["patient_id"].to_pylist()
+    if absent := set(patients).difference(stored):
         raise InputError(f"{results.url} has no patient {min(absent)!r}")
-    request = _Request(frozenset(g.casefold() for g in genes), frozenset(patients), max_pages)
+    options = _ReportOptions(frozenset(g.casefold() for g in genes), frozenset(patients), max_pages)
 
     with tempfile.TemporaryDirectory(prefix="mubpipe-report-") as scratch:
         draft = Path(scratch)
-        cohorts = results.sweep_folders() if results.is_sweep else {"": results}
-        reports = {name: _Cohort(each, request) for name, each in cohorts.items()}
+        cohorts = results.cohorts()
+        reports = {name: _CohortReport(each, options) for name, each in cohorts.items()}
         for name, report in reports.items():
             report.write(draft / name, in_sweep=results.is_sweep)
         if results.is_sweep:
@@ -80,35 +88,35 @@ def write_report(
     if missing := [gene for gene in genes if gene.casefold() not in found]:
         _warn_of_missing(missing, len(genes), bool(found))
     if left_out := max((report.without_page for report in reports.values()), default=0):
-        _log.warning(f"no page for {counted(left_out, 'patient')}: see --patient and --max-pages")
+        logger.warning(f"no page for {counted(left_out, 'patient')}: see --patient and --max-pages")
     return f"{target}/index.html"
 
 
-class _Cohort:
+class _CohortReport:
     """One result folder, read once for the plots and again for the patients that get a page."""
 
-    def __init__(self, results: StoredResults, request: _Request) -> None:
-        self.results, self.request = results, request
+    def __init__(self, results: StoredResults, options: _ReportOptions) -> None:
+        self.results, self.options = results, options
         rows: list[Row] = results.table("summary").to_pylist()
         self.rows = sorted(rows, key=lambda row: natural_key(row["patient_id"]))
-        self.digests: dict[str, Digest] = {}
+        self.stats: dict[str, PatientStats] = {}
         self.tally = GeneTally()
         for phylogeny in results.phylogenies():
-            self.digests[phylogeny.patient_id] = Digest.of(phylogeny)
+            self.stats[phylogeny.patient_id] = PatientStats.of(phylogeny)
             self.tally.add(phylogeny)
         self.genes = self.tally.table()
         names, counts = (self.genes[column].to_pylist() for column in ("gene", "patients"))
         self.recurrence: dict[str, int] = dict(zip(names, counts, strict=True))
         stems = file_stems(row["patient_id"] for row in rows)
         self.pages = {patient: f"{stems[patient]}.html" for patient in self._patients_with_pages()}
-        self.without_page = len(self.digests) - len(self.pages)
+        self.without_page = len(self.stats) - len(self.pages)
 
     def _patients_with_pages(self) -> Iterable[str]:
         """Those asked for, and up to the cap the unproved and then the rest."""
         solved = [row for row in self.rows if row["status"] != "failed"]
         by_need = sorted(solved, key=lambda row: row["status"] == "optimal")
-        chosen = {row["patient_id"] for row in by_need[: self.request.max_pages]}
-        chosen |= self.request.patients
+        chosen = {row["patient_id"] for row in by_need[: self.options.max_pages]}
+        chosen |= self.options.patients
         return [row["patient_id"] for row in solved if row["patient_id"] in chosen]
 
     def write(self, folder: Path, *, in_sweep: bool) -> None:
@@ -123,9 +131,9 @@ class _Cohort:
                 run=_provenance(self.results, phylogeny.patient_id),
                 previous=links[number - 1] if number else None,
                 next=links[number + 1] if number + 1 < len(links) else None,
-                **patient_content(phylogeny, self.request.highlight, self.recurrence),
+                **patient_content(phylogeny, self.options.highlight, self.recurrence),
             )
-        digests = [self.digests[r["patient_id"]] for r in self.rows if r["status"] != "failed"]
+        stats = [self.stats[r["patient_id"]] for r in self.rows if r["status"] != "failed"]
         urgency = {"failed": 0, "feasible": 1}
         write_page(
             folder / "index.html",
@@ -134,16 +142,16 @@ class _Cohort:
             in_sweep=in_sweep,
             rows=sorted(self.rows, key=lambda row: urgency.get(row["status"], 2)),
             thresholds=sorted({row["threshold"] for row in self.rows} - {None}),
-            digests=self.digests,
+            stats=self.stats,
             pages=self.pages,
             without_page=self.without_page,
-            plots=cohort_svg(digests) if digests else None,
-            histograms=len(digests) > MAX_ROWS,
+            plots=cohort_svg(stats) if stats else None,
+            histograms=len(stats) > MAX_PATIENT_ROWS,
             genes=self._write_genes(folder) if self.recurrence else None,
         )
 
     def _write_genes(self, folder: Path) -> Row:
-        highlight, ranked = self.request.highlight, list(self.recurrence)
+        highlight, ranked = self.options.highlight, list(self.recurrence)
         plotted = set(leading_genes(ranked, highlight, _PLOTTED_GENES))
         listed = leading_genes(ranked, highlight, _ORDERED_GENES)
         order = self.tally.order(listed)
@@ -152,9 +160,7 @@ class _Cohort:
 
         rank = {gene: number for number, gene in enumerate(ranked)}
         rows = self.genes.take([rank[gene] for gene in listed]).to_pylist()
-        pairs = [
-            pair for pair in order.to_pylist() if {pair["gene"], pair["other_gene"]} <= plotted
-        ]
+        pairs = [row for row in order.to_pylist() if {row["gene"], row["other_gene"]} <= plotted]
         ordered = any(pair["before"] for pair in pairs)
         bars = [row for row in rows if row["gene"] in plotted]
         return {
@@ -166,22 +172,20 @@ class _Cohort:
         }
 
 
-def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _Cohort]) -> None:
+def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _CohortReport]) -> None:
     thresholds = sorted(float(entry["threshold"]) for entry in results.run["sweep"])
     rows = [{row["patient_id"]: row for row in report.rows} for report in reports.values()]
     patients = sorted({patient for each in rows for patient in each}, key=natural_key)
+    pages = [report.pages for report in reports.values()]
     series = {patient: [each.get(patient) for each in rows] for patient in patients}
     write_page(
         folder / "index.html",
         "sweep.html",
         run=_provenance(results),
-        columns=[
-            (t, name, each.pages)
-            for t, (name, each) in zip(thresholds, reports.items(), strict=True)
-        ],
+        columns=list(zip(thresholds, reports, pages, strict=True)),
         headings=[f"#{threshold}" for threshold in thresholds],
         series=series,
-        swing=swing,
+        clone_range=clone_range,
         plot=sweep_svg(thresholds, series) if series else None,
         max_plots=MAX_PLOTS,
     )
@@ -205,9 +209,8 @@ def _provenance(results: StoredResults, patient_id: str | None = None) -> Row:
 
 def _warn_of_missing(missing: Sequence[str], asked: int, has_genes: bool) -> None:
     if not has_genes:
-        _log.warning("--genes has no effect: these results name no genes")
+        logger.warning("--genes has no effect: these results name no genes")
         return
-    names = ", ".join(shortened(gene, 30) for gene in missing[:8]) + (
-        ", ..." if missing[8:] else ""
-    )
-    _log.warning(f"in no tree: {len(missing):,} of the {counted(asked, 'gene')} listed ({names})")
+    names = ", ".join(shortened(gene, 30) for gene in missing[:8])
+    names += ", ..." if missing[8:] else ""
+    logger.warning(f"in no tree: {len(missing):,} of the {counted(asked, 'gene')} listed ({names})")

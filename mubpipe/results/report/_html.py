@@ -9,7 +9,8 @@ from typing import Any
 
 import jinja2
 
-from mubpipe.results.draw import counted, group_name, printable
+from mubpipe._wording import counted
+from mubpipe.results.draw import group_name, printable
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:

@@ -7,8 +7,16 @@ from typing import Any
 import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import KINDS, MAX_ROWS, Outline, group_name, natural_key, tree_svg
-from mubpipe.results.report._heat_map import heat_map_svg, tree_order
+from mubpipe.results.draw import (
+    KINDS,
+    MAX_TREE_ROWS,
+    Outline,
+    group_name,
+    heat_map_svg,
+    natural_key,
+    tree_order,
+    tree_svg,
+)
 
 #: A tree with more groups does not fit a screen, so it is shown condensed first.
 _TALL_TREE = 60
@@ -37,9 +45,9 @@ def patient_content(
         "phylogeny": phylogeny,
         "placed": sum(outline.sizes),
         "overview": tree(condensed=True) if groups > _TALL_TREE else None,
-        "tree": tree(condensed=False) if groups <= MAX_ROWS else None,
+        "tree": tree(condensed=False) if groups <= MAX_TREE_ROWS else None,
         "heat_map": heat_map_svg(outline, highlight) if groups else None,
-        "support": _support(outline),
+        "support": None if phylogeny.edge_support is None else Counter(phylogeny.edge_support),
         "samples": _samples(outline),
         "groups": rows,
         "listed": {row["id"] for row in rows},
@@ -50,11 +58,6 @@ def patient_content(
         ],
         "filled": _filled(phylogeny),
     }
-
-
-def _support(outline: Outline) -> Counter[str] | None:
-    edges = outline.phylogeny.edge_support
-    return None if edges is None else Counter(edges)
 
 
 def _samples(outline: Outline) -> list[Content]:
@@ -76,10 +79,8 @@ def _groups(outline: Outline, genes: Genes, highlight: Collection[str]) -> list[
     phylogeny = outline.phylogeny
     order = list(outline.preorder())
     members = np.split(tree_order(outline), np.cumsum([outline.sizes[g] for g in order])[:-1])
-    largest = set(sorted(order, key=lambda group: -outline.sizes[group])[:MAX_ROWS])
-    limit = (
-        _MAX_MUTATIONS if sum(outline.sizes) <= _MAX_MUTATIONS else _MAX_MUTATIONS // len(largest)
-    )
+    largest = set(sorted(order, key=lambda group: -outline.sizes[group])[:MAX_TREE_ROWS])
+    limit = _MAX_MUTATIONS // (1 if sum(outline.sizes) <= _MAX_MUTATIONS else len(largest))
     rows = []
     for group, mutations in zip(order, members, strict=False):
         if group not in largest:
@@ -132,9 +133,7 @@ def _named(
     ids: list[str], genes: Genes, highlight: Collection[str]
 ) -> list[tuple[str, str | None, bool]]:
     """Each id, its gene and whether that is highlighted; those that are come first."""
-    named = [
-        (name, genes.get(name), (genes.get(name) or "").casefold() in highlight) for name in ids
-    ]
+    named = [(i, genes.get(i), (genes.get(i) or "").casefold() in highlight) for i in ids]
     return sorted(named, key=lambda each: not each[2])
 
 
@@ -157,18 +156,9 @@ def _by_reason(
 
 def _filled(phylogeny: Phylogeny) -> Content:
     cells = sorted(phylogeny.filled, key=lambda cell: not cell.present)
-    return {
-        "count": len(cells),
-        "present": sum(cell.present for cell in cells),
-        "rows": [
-            {
-                "sample": phylogeny.samples[cell.sample],
-                "mutation": phylogeny.mutations[cell.mutation],
-                "group": group_name(group)
-                if (group := phylogeny.group_of[cell.mutation]) >= 0
-                else "dropped",
-                "present": cell.present,
-            }
-            for cell in cells[:_MAX_LISTED]
-        ],
-    }
+    rows = []
+    for sample, mutation, present in cells[:_MAX_LISTED]:
+        group = phylogeny.group_of[mutation]
+        place = group_name(group) if group >= 0 else "dropped"
+        rows.append((phylogeny.samples[sample], phylogeny.mutations[mutation], place, present))
+    return {"count": len(cells), "present": sum(cell.present for cell in cells), "rows": rows}

@@ -22,20 +22,12 @@ if TYPE_CHECKING:
     )
     from mubpipe.results.store._run_record import (
         Fingerprint,
-        changed_inputs,
         differences,
         fingerprints,
         recording,
         stamps,
     )
-    from mubpipe.results.store._store import (
-        PRIVATE,
-        SCRATCH,
-        Store,
-        StoreError,
-        filesystem,
-        unique_name,
-    )
+    from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
     from mubpipe.results.store._stored_results import StoredResults, open_results
     from mubpipe.results.store._stored_table import DamagedTable
 else:

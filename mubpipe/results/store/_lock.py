@@ -52,20 +52,20 @@ class Lock:
             "pid": os.getpid(),
             "born": psutil.Process().create_time(),
         }
-        self._usurper: Mapping[str, Any] | None = None
+        self._new_holder: Mapping[str, Any] | None = None
         self._released = threading.Event()
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             locked = self._lock_file(stack)
-            self._outwait(self._store.read_json(HEARTBEAT), locked)
+            self._wait_until_free(self._store.read_json(HEARTBEAT), locked)
             self._store.clear_scratch()
             self._beat()
             if not locked:
                 # Of two drivers that start together, the one that wrote last goes on.
                 time.sleep(0.2)
-                self._look_for_usurper()
+                self._look_for_new_holder()
                 self.check()
             thread = threading.Thread(target=self._keep_beating, daemon=True)
             thread.start()
@@ -78,8 +78,8 @@ class Lock:
 
     def check(self) -> None:
         """Stop if another driver has taken the folder, as it may when this one was suspended."""
-        if self._usurper is not None:
-            raise self._in_use(self._usurper)
+        if self._new_holder is not None:
+            raise self._in_use(self._new_holder)
 
     def _lock_file(self, stack: ExitStack) -> bool:
         if not self._store.is_local or sys.platform == "win32":
@@ -95,7 +95,7 @@ class Lock:
             return False  # Some cluster file systems are mounted without locks.
         return True
 
-    def _outwait(self, other: Mapping[str, Any], locked: bool) -> None:
+    def _wait_until_free(self, other: Mapping[str, Any], locked: bool) -> None:
         if other.get("host") == self._driver["host"]:
             if not locked and is_alive(other):
                 raise self._in_use(other)
@@ -123,22 +123,22 @@ class Lock:
         values = self._driver | {"time": time.time(), "progress": self.progress}
         self._store.write_json(HEARTBEAT, values)
 
-    def _look_for_usurper(self) -> None:
+    def _look_for_new_holder(self) -> None:
         holder = self._store.read_json(HEARTBEAT)
         if holder and holder.get("token") != self._driver["token"]:
-            self._usurper = holder
+            self._new_holder = holder
 
     def _keep_beating(self) -> None:
-        while self._usurper is None and not self._released.wait(_INTERVAL):
+        while self._new_holder is None and not self._released.wait(_INTERVAL):
             with suppress(MubpipeError):
-                self._look_for_usurper()
-                if self._usurper is None:
+                self._look_for_new_holder()
+                if self._new_holder is None:
                     self._beat()
 
     def _release(self, thread: threading.Thread) -> None:
         self._released.set()
         thread.join()
-        if self._usurper is None:
+        if self._new_holder is None:
             with suppress(MubpipeError):
                 self._store.clear_scratch()
                 self._store.remove(HEARTBEAT)

@@ -11,7 +11,8 @@ from importlib import metadata
 from typing import Any
 
 from mubpipe._errors import InputError, MubpipeError
-from mubpipe.results.store._store import Store, filesystem
+from mubpipe._files import file_system
+from mubpipe.results.store._store import Store
 from mubpipe.results.tables import FORMAT_VERSION
 
 _PACKAGES = ("mubpipe", "numpy", "numba", "scipy", "highspy", "pyarrow", "distributed")
@@ -26,16 +27,14 @@ def fingerprints(files: Iterable[str]) -> list[Fingerprint]:
 
 def _fingerprint(url: str) -> Fingerprint:
     """The size and SHA-256, or an object store's own hash, which spares a download."""
-    system, path = filesystem(url)
+    system, path = file_system(url)
     try:
         system.invalidate_cache(path)
         info = system.info(path)
         if etag := info.get("ETag") or info.get("etag"):
             return {"path": url, "size": info["size"], "etag": str(etag).strip('"')}
-        digest = hashlib.sha256()
         with system.open(path, "rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
+            digest = hashlib.file_digest(file, "sha256")
     except OSError as error:
         raise InputError(f"{url} cannot be read: {error.strerror or error}") from None
     return {"path": url, "size": info["size"], "sha256": digest.hexdigest()}
@@ -48,23 +47,18 @@ def differences(earlier: Any, now: Sequence[Fingerprint]) -> list[str]:
     def contents(prints: Iterable[Fingerprint]) -> set[str]:
         return {str(each.get("sha256") or each.get("etag")) for each in prints}
 
-    if sorted(contents(before)) == sorted(contents(now)) and len(before) == len(now):
+    if contents(before) == contents(now) and len(before) == len(now):
         by_path = {str(each.get("path")): each for each in before}
         return [each["path"] for each in now if by_path.get(each["path"], each) != each]
     old, new = ({str(each.get("path")): each for each in prints} for prints in (before, now))
     return sorted(path for path in old.keys() | new.keys() if old.get(path) != new.get(path))
 
 
-def changed_inputs(recorded: Any, files: Iterable[str]) -> list[str]:
-    """The paths in which `files` differ from the `inputs` of a run.json."""
-    return differences(recorded, fingerprints(files))
-
-
 def stamps(files: Iterable[str]) -> list[object]:
     """Values that change when the files do, and that cost no reading."""
 
     def stamp(url: str) -> object:
-        system, path = filesystem(url)
+        system, path = file_system(url)
         system.invalidate_cache(path)
         with suppress(OSError):
             info = system.info(path)

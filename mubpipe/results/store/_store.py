@@ -8,10 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from fsspec.core import url_to_fs
-from fsspec.implementations.local import LocalFileSystem
-
 from mubpipe._errors import InputError, MubpipeError
+from mubpipe._files import file_system, replacing
 from mubpipe.results.tables import FORMAT_VERSION
 
 #: What a rerun needs. It also marks the folder as ours before there is a run.json.
@@ -26,17 +24,6 @@ class StoreError(MubpipeError):
     """The result folder cannot be read or written."""
 
 
-def filesystem(url: str) -> tuple[Any, str]:
-    """The fsspec file system of a path or URL, and the path within it."""
-    if "://" not in url:
-        return LocalFileSystem(), os.path.abspath(url)
-    try:
-        system, path = url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{url} cannot be opened: {error}") from None
-    return system, path.rstrip("/")
-
-
 def unique_name() -> str:
     """A name of its own for each write, so that a task that runs twice spoils nothing."""
     return uuid.uuid4().hex[:16]
@@ -47,8 +34,8 @@ class Store:
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/") or "/"
-        self._system, self._root = filesystem(self.url)
-        self.is_local = isinstance(self._system, LocalFileSystem)
+        self._system, self._root = file_system(self.url)
+        self.is_local = "file" in self._system.protocol
 
     def __reduce__(self) -> tuple[type["Store"], tuple[str]]:
         # A worker uses its own credentials: the driver's never cross the network.
@@ -114,15 +101,8 @@ class Store:
             if not self.is_local:
                 self._system.pipe_file(self.path(name), b"".join(chunks))
                 return
-            temporary = self.path(f"{SCRATCH}/{unique_name()}")
-            try:
-                with open(temporary, "wb") as file:
-                    file.writelines(chunks)
-                os.replace(temporary, self.path(name))
-            except BaseException:
-                with suppress(OSError):
-                    os.remove(temporary)
-                raise
+            with replacing(self._system, self.path(name), self._scratch_path()) as file:
+                file.writelines(chunks)
 
     def write_json(self, name: str, values: Mapping[str, Any]) -> None:
         self.write(name, json.dumps(values, indent=2).encode() + b"\n")
@@ -137,7 +117,7 @@ class Store:
                     self._system.rm_file(file)
             elif os.path.isdir(path) and not os.path.islink(path):
                 # Moved first, so that a kill cannot leave half a table under the table's name.
-                gone = self.path(f"{SCRATCH}/{unique_name()}")
+                gone = self._scratch_path()
                 os.rename(path, gone)
                 shutil.rmtree(gone, ignore_errors=True)
             else:
@@ -164,7 +144,7 @@ class Store:
                 self._publish_by_copy(folder, sources)
 
     def _publish_by_rename(self, folder: str, sources: Mapping[str, str]) -> None:
-        staged = self.path(f"{SCRATCH}/{unique_name()}")
+        staged = self._scratch_path()
         os.mkdir(staged)
         for name, source in sources.items():
             try:
@@ -182,6 +162,9 @@ class Store:
         for name, source in sources.items():
             self._system.cp_file(source, self.path(f"{folder}/{name}"))
         self.remove(f"{folder}/INCOMPLETE")
+
+    def _scratch_path(self) -> str:
+        return self.path(f"{SCRATCH}/{unique_name()}")
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:

@@ -9,8 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from mubpipe._errors import InputError
+from mubpipe._files import file_system
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.store._store import Store, filesystem
+from mubpipe.results.store._store import Store
 from mubpipe.results.store._stored_table import StoredTable
 from mubpipe.results.tables import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS, MalformedRows, decode
 
@@ -22,7 +23,7 @@ class StoredResults:
         self.url = url
         #: The content of run.json.
         self.run = run
-        system, path = filesystem(url)
+        system, path = file_system(url)
         self._tables = {
             name: StoredTable(system, f"{path}/{name}.parquet", schema)
             for name, schema in (SCHEMAS | {"sweep": SCHEMAS["summary"]}).items()
@@ -43,6 +44,10 @@ class StoredResults:
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{self.url}/run.json is damaged: its sweep is not valid") from None
         return {name: open_results(f"{self.url}/{name}") for name in names}
+
+    def cohorts(self) -> dict[str, "StoredResults"]:
+        """The folders that hold trees: those of a sweep, or else this one, under the name ""."""
+        return self.sweep_folders() or {"": self}
 
     def table(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """A whole table, or some of its columns."""
@@ -75,22 +80,20 @@ class StoredResults:
     def phylogenies(self, patient_ids: Iterable[str] | None = None) -> Iterator[Phylogeny]:
         """The patients that have a tree, or those of them that are named, in stored order."""
         for row in self.summary_rows(patient_ids):
-            if row["status"] != "failed":
-                yield self._phylogeny(row)
-
-    def _phylogeny(self, summary: dict[str, Any]) -> Phylogeny:
-        try:
-            return decode(summary, self.rows(summary["patient_id"]))
-        except MalformedRows as error:
-            raise InputError(
-                f"{self.url}: the result of patient {summary['patient_id']!r} is damaged: {error}"
-            ) from None
+            if row["status"] == "failed":
+                continue
+            try:
+                yield decode(row, self.rows(row["patient_id"]))
+            except MalformedRows as error:
+                raise InputError(
+                    f"{self.url}: the result of patient {row['patient_id']!r} is damaged: {error}"
+                ) from None
 
 
 def open_results(url: str | os.PathLike[str]) -> StoredResults:
     """Open a path or fsspec URL. InputError unless it holds a finished run that we can read."""
     url = os.fspath(url).rstrip("/") or "/"
-    system, path = filesystem(url)
+    system, path = file_system(url)
     system.invalidate_cache()
     content = None if system.isfile(path) else Store(url).read("run.json")
     if content is None:

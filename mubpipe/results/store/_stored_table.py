@@ -25,8 +25,8 @@ class DamagedTable(InputError):
 class StoredTable:
     """Rows may be in any order. In the order that they were written, each is decoded once."""
 
-    def __init__(self, filesystem: Any, path: str, schema: pa.Schema) -> None:
-        self._filesystem, self._path, self._schema = filesystem, path, schema
+    def __init__(self, system: Any, path: str, schema: pa.Schema) -> None:
+        self._system, self._path, self._schema = system, path, schema
         self._empty = pa.Table.from_batches([], schema)
         self._cache: OrderedDict[_RowGroup, tuple[pa.Table, dict[str, range]]] = OrderedDict()
         self._cached_bytes = 0
@@ -60,8 +60,8 @@ class StoredTable:
 
     @cached_property
     def _files(self) -> list[str]:
-        found = sorted(self._filesystem.find(self._path))
-        if not found and not self._filesystem.exists(self._path):
+        found = sorted(self._system.find(self._path))
+        if not found and not self._system.exists(self._path):
             raise DamagedTable(f"{self._path} is missing: run the same command again to restore it")
         # Like Arrow's own reader, pass over hidden and temporary files.
         return [
@@ -106,7 +106,7 @@ class StoredTable:
     @contextmanager
     def _open(self, path: str) -> Iterator[pq.ParquetFile]:
         try:
-            with self._filesystem.open(path, "rb") as stream:
+            with self._system.open(path, "rb") as stream:
                 yield pq.ParquetFile(stream)
         except (pa.ArrowException, OSError, ValueError) as error:
             raise DamagedTable(f"{path} is not a readable result table: {error}") from None

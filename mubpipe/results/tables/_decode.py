@@ -1,4 +1,4 @@
-"""One patient's stored rows as a Phylogeny: the inverse of `_tables`."""
+"""One patient's stored rows as a Phylogeny: the inverse of `_encode`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +12,7 @@ from mubpipe._phylogeny import FilledCell, Phylogeny
 _REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
 _OPTIONAL = ("threshold", "width", "row_width_bound", "linear_bound", "optima_complete")
 _COUNTS = ("unknown_cells", "missing_cells")
+_BAD_PARENT = "a parent_id is not the id of a larger group"
 
 
 class MalformedRows(ValueError):
@@ -22,11 +23,12 @@ def decode(summary: Mapping[str, Any], rows: Mapping[str, pa.Table]) -> Phylogen
     """Only the shape is checked here. Whether the tree fits the input is for `verify` to say."""
     for name in _REQUIRED + _COUNTS:
         _require(summary[name] is not None, f"summary: {name} is null")
-    samples, dropped_samples = _listed(rows["samples"], "samples", "sample_id")
-    mutations, dropped_mutations = _listed(rows["mutations"], "mutations", "mutation_id")
+    samples, dropped_samples = _kept_and_dropped(rows["samples"], "samples", "sample_id")
+    mutations, dropped_mutations = _kept_and_dropped(rows["mutations"], "mutations", "mutation_id")
     sample_ids, mutation_ids = _texts(samples["sample_id"]), _texts(mutations["mutation_id"])
-    tree = _numbered(rows["tree"], "tree", "group_id")
-    parent = _parents(tree, "tree")
+    tree = _in_order(rows["tree"], "tree", "group_id")
+    parent = _numbers(tree, "tree", "parent_id")
+    _require((parent < np.arange(len(parent))).all(), f"tree: {_BAD_PARENT}")
     group_of = _numbers(mutations, "mutations", "group_id")
     _require((group_of < len(parent)).all(), "mutations: a group_id is not in the tree")
     genes, support = mutations["gene"], tree["support"]
@@ -65,7 +67,7 @@ def _numbers(table: pa.Table, name: str, column: str) -> Ints:
     return np.array(np.where(numbers >= 0, numbers, -1), np.int64)
 
 
-def _numbered(table: pa.Table, name: str, column: str) -> pa.Table:
+def _in_order(table: pa.Table, name: str, column: str) -> pa.Table:
     """The rows in the order of a column that must count from 0."""
     numbers, expected = _numbers(table, name, column), np.arange(len(table))
     if (numbers == expected).all():
@@ -75,7 +77,7 @@ def _numbered(table: pa.Table, name: str, column: str) -> pa.Table:
     return table.take(order)
 
 
-def _listed(table: pa.Table, name: str, key: str) -> tuple[pa.Table, dict[str, str]]:
+def _kept_and_dropped(table: pa.Table, name: str, key: str) -> tuple[pa.Table, dict[str, str]]:
     """The rows that reached the analysis, in order, and the reasons for all that was dropped."""
     distinct = not table[key].null_count and len(table[key].unique()) == len(table)
     _require(distinct, f"{name}: a {key} is null or repeated")
@@ -87,14 +89,7 @@ def _listed(table: pa.Table, name: str, key: str) -> tuple[pa.Table, dict[str, s
         unread = table.filter(table["ordinal"].is_null())
         _require(not unread["dropped"].null_count, f"{name}: a row has no ordinal and no reason")
         table = table.filter(table["ordinal"].is_valid())
-    return _numbered(table, name, "ordinal"), reasons
-
-
-def _parents(tree: pa.Table, name: str) -> Ints:
-    parent = _numbers(tree, name, "parent_id")
-    ordered = (parent < np.arange(len(parent))).all()
-    _require(ordered, f"{name}: a parent_id is not the id of a larger group")
-    return parent
+    return _in_order(table, name, "ordinal"), reasons
 
 
 def _positions(column: pa.ChunkedArray, ids: Sequence[str], name: str) -> list[int]:
@@ -146,7 +141,5 @@ def _optima(table: pa.Table, groups: int, trees: int) -> list[Ints]:
     expected_rank, expected_group = np.divmod(np.arange(len(table)), groups)
     _require(((rank[order] == expected_rank + 1) & (group[order] == expected_group)).all(), fault)
     parents = _numbers(table, "optima", "parent_id")[order]
-    _require(
-        (parents < expected_group).all(), "optima: a parent_id is not the id of a larger group"
-    )
+    _require((parents < expected_group).all(), f"optima: {_BAD_PARENT}")
     return list(parents.reshape(trees, groups))

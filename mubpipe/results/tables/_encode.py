@@ -13,7 +13,7 @@ from mubpipe.results.tables._schemas import SCHEMAS
 from mubpipe.results.tables._summary import summary_row
 
 #: Some rows of one patient, by column. Whole numbers are arrays in which -1 is null. Any other
-#: column is a sequence, or None if it is null throughout.
+#: column is a sequence. One that is null throughout may be None, or left out.
 Rows = dict[str, Any]
 
 
@@ -40,23 +40,8 @@ def _tree(phylogeny: Phylogeny) -> Iterator[Rows]:
 
 
 def _mutations(phylogeny: Phylogeny) -> Iterator[Rows]:
-    reasons, unread = _reasons(phylogeny.mutations, phylogeny.dropped_mutations)
-    yield {
-        "mutation_id": phylogeny.mutations,
-        "group_id": phylogeny.group_of,
-        "dropped": reasons,
-        "gene": phylogeny.genes,
-        "ordinal": np.arange(len(phylogeny.mutations)),
-    }
-    if unread:
-        nulls = np.full(len(unread), -1)
-        yield {
-            "mutation_id": list(unread),
-            "group_id": nulls,
-            "dropped": list(unread.values()),
-            "gene": None,
-            "ordinal": nulls,
-        }
+    columns = {"group_id": phylogeny.group_of, "gene": phylogeny.genes}
+    return _with_dropped("mutation_id", phylogeny.mutations, phylogeny.dropped_mutations, columns)
 
 
 def _clones(phylogeny: Phylogeny) -> Iterator[Rows]:
@@ -65,23 +50,8 @@ def _clones(phylogeny: Phylogeny) -> Iterator[Rows]:
 
 
 def _samples(phylogeny: Phylogeny) -> Iterator[Rows]:
-    reasons, unread = _reasons(phylogeny.samples, phylogeny.dropped_samples)
-    yield {
-        "sample_id": phylogeny.samples,
-        "clones": phylogeny.clones().sum(axis=0),
-        "dropped": reasons,
-        "ordinal": np.arange(len(phylogeny.samples)),
-        "vaf": phylogeny.vaf,
-    }
-    if unread:
-        nulls = np.full(len(unread), -1)
-        yield {
-            "sample_id": list(unread),
-            "clones": nulls,
-            "dropped": list(unread.values()),
-            "ordinal": nulls,
-            "vaf": None,
-        }
+    columns = {"clones": phylogeny.clones().sum(axis=0), "vaf": phylogeny.vaf}
+    return _with_dropped("sample_id", phylogeny.samples, phylogeny.dropped_samples, columns)
 
 
 def _filled(phylogeny: Phylogeny) -> Iterator[Rows]:
@@ -115,14 +85,14 @@ _ROWS = {
 }
 
 
-def _reasons(
-    ids: Sequence[str], dropped: Mapping[str, str]
-) -> tuple[list[str | None] | None, dict[str, str]]:
-    """Why each of `ids` was dropped, and the drops that the reader made before listing them."""
-    if not dropped:
-        return None, {}
-    unread = sorted(dropped.keys() - set(ids))
-    return list(map(dropped.get, ids)), {each: dropped[each] for each in unread}
+def _with_dropped(
+    key: str, ids: Sequence[str], dropped: Mapping[str, str], columns: Rows
+) -> Iterator[Rows]:
+    """The rows of `ids`, then those of what the reader dropped, which have only a reason."""
+    reasons = list(map(dropped.get, ids)) if dropped else None
+    yield {key: ids, "dropped": reasons, "ordinal": np.arange(len(ids))} | columns
+    if dropped and (unread := sorted(dropped.keys() - set(ids))):
+        yield {key: unread, "dropped": [dropped[each] for each in unread]}
 
 
 def _table(schema: pa.Schema, parts: list[tuple[str, Rows]]) -> pa.Table:
@@ -132,7 +102,7 @@ def _table(schema: pa.Schema, parts: list[tuple[str, Rows]]) -> pa.Table:
     patients = pa.array([patient_id for patient_id, _ in parts], pa.string())
     columns = [patients.take(np.repeat(np.arange(len(parts)), lengths))]
     for field in list(schema)[1:]:
-        columns.append(_column(field.type, [rows[field.name] for _, rows in parts], lengths))
+        columns.append(_column(field.type, [rows.get(field.name) for _, rows in parts], lengths))
     return pa.Table.from_arrays(columns, schema=schema)
 
 
@@ -140,15 +110,13 @@ def _column(kind: pa.DataType, pieces: list[Any], lengths: list[int]) -> pa.Arra
     if all(piece is None for piece in pieces):
         return pa.nulls(sum(lengths), kind)
     if pa.types.is_integer(kind):
-        numbers = np.concatenate(pieces).astype(np.int64, copy=False)
+        arrays = [np.full(n, -1) if a is None else a for a, n in zip(pieces, lengths, strict=True)]
+        numbers = np.concatenate(arrays).astype(np.int64, copy=False)
         return pa.array(numbers, kind, mask=numbers < 0)
     if pa.types.is_list(kind):
         widths = np.repeat([-1 if each is None else each.shape[1] for each in pieces], lengths)
         offsets = np.concatenate([[0], np.cumsum(np.maximum(widths, 0))])
         values = np.concatenate([each.ravel() for each in pieces if each is not None])
         return pa.ListArray.from_arrays(offsets, values, kind, mask=pa.array(widths < 0))
-    padded = (
-        [None] * length if piece is None else piece
-        for piece, length in zip(pieces, lengths, strict=True)
-    )
+    padded = ([None] * n if a is None else a for a, n in zip(pieces, lengths, strict=True))
     return pa.array(list(chain.from_iterable(padded)), kind)

@@ -1,7 +1,7 @@
 """The columns of the result tables. docs/results.md says what each one means.
 
 Stored results stay readable for ever: never rename, retype or remove a column. A new column
-needs a new FORMAT_VERSION, and a value that `_reading` can give it in the older formats.
+needs a new FORMAT_VERSION, and a value that the store can give it in the older formats.
 """
 
 import pyarrow as pa

@@ -5,7 +5,7 @@ import pytest
 
 from mubpipe.results.draw._canvas import KIND_COLOURS
 from mubpipe.results.draw._outline import KINDS, Outline, branch_kinds
-from mubpipe.results.draw._svg_tree import MAX_ROWS, tree_svg
+from mubpipe.results.draw._svg_tree import MAX_TREE_ROWS, tree_svg
 from tests.results.drawing import (
     MARKUP,
     SVG,
@@ -112,8 +112,8 @@ def test_every_subtree_keeps_its_rows_together_so_no_branches_cross(seed):
 
 
 def test_a_chain_deeper_than_the_stack_fits_a_page():
-    svg = tree_svg(phylogeny([("1", group - 1, 1) for group in range(MAX_ROWS + 500)]))
-    assert len(branches(svg)) == MAX_ROWS + 500
+    svg = tree_svg(phylogeny([("1", group - 1, 1) for group in range(MAX_TREE_ROWS + 500)]))
+    assert len(branches(svg)) == MAX_TREE_ROWS + 500
     assert int(parse(svg).get("height")) < 900 and int(parse(svg).get("width")) < 1200
 
 

@@ -3,18 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mubpipe.results.draw import (
-    BLUE,
-    MUTED,
-    PAGE_WIDTH,
-    RULE,
-    VERMILION,
-    Canvas,
-    counted,
-    shortened,
-    text_width,
-)
-from mubpipe.results.report._axes import Axis, whole_ticks
+from mubpipe._wording import counted
+from mubpipe.results.draw._axes import Axis, draw_levels, whole_ticks
+from mubpipe.results.draw._canvas import BLUE, MUTED, PAGE_WIDTH, VERMILION, Canvas, text_width
+from mubpipe.results.draw._outline import shortened
 
 #: A patient's summary row at each threshold, or None where it has none.
 Series = Sequence[Mapping[str, Any] | None]
@@ -25,7 +17,7 @@ _ACROSS = 6
 _WIDTH, _HEIGHT = (PAGE_WIDTH - 20) / _ACROSS, 122.0
 
 
-def swing(series: Series) -> int:
+def clone_range(series: Series) -> int:
     """How far the clone count moves."""
     counts = [row["clones"] for row in series if row and row["clones"] is not None]
     return int(max(counts, default=0) - min(counts, default=0))
@@ -33,7 +25,7 @@ def swing(series: Series) -> int:
 
 def sweep_svg(thresholds: Sequence[float], patients: Mapping[str, Series]) -> str:
     """Of a large cohort, only the patients that move most are drawn."""
-    drawn = set(sorted(patients, key=lambda name: -swing(patients[name]))[:MAX_PLOTS])
+    drawn = set(sorted(patients, key=lambda name: -clone_range(patients[name]))[:MAX_PLOTS])
     canvas = Canvas()
     for place, name in enumerate(filter(drawn.__contains__, patients)):
         down, across = divmod(place, _ACROSS)
@@ -41,8 +33,8 @@ def sweep_svg(thresholds: Sequence[float], patients: Mapping[str, Series]) -> st
         _draw_patient(canvas, corner, name, thresholds, patients[name])
     width = 28 + min(len(drawn), _ACROSS) * _WIDTH - 8
     bottom = -(-len(drawn) // _ACROSS) * _HEIGHT
-    canvas.turned_text(12, bottom / 2, "clones", 90, text_anchor="middle")
-    canvas.text(width / 2 + 14, bottom + 12, "VAF threshold", text_anchor="middle")
+    canvas.turned_text(12, bottom / 2, "clones", "middle")
+    canvas.text(width / 2 + 14, bottom + 12, "VAF threshold", "middle")
     return canvas.svg(width, bottom + 26, "Clones of each patient, by threshold")
 
 
@@ -56,43 +48,29 @@ def _draw_patient(
     left, top = corner
     width, height = _WIDTH - 56, _HEIGHT - 52
     bottom = top + height
-    axis = Axis(
-        left + 6, width - 12, thresholds if len(thresholds) > 1 else (0, 2 * thresholds[0] or 1)
-    )
+    ticks = thresholds if len(thresholds) > 1 else (0, 2 * thresholds[0] or 1)
+    axis = Axis(left + 6, width - 12, ticks)
     levels = whole_ticks(0, max((row["clones"] or 0) if row else 0 for row in series), 3)
     with canvas.group(name):
         canvas.text(left, top - 15, shortened(name, 20), font_weight="bold")
-    for level in levels:
-        y = bottom - height * level / levels[-1]
-        canvas.line(left, y, left + width, y, RULE, stroke_width=0.6)
-        canvas.text(left - 4, y, f"{level:,}", text_anchor="end", fill=MUTED, font_size=10)
+    rise = draw_levels(canvas, (left, top, width, height), levels, 4, font_size=10)
     labelled: list[float] = []
     room = max(text_width(f"{threshold:g}", 10) for threshold in thresholds) + 4
     for threshold in (thresholds[0], thresholds[-1], *thresholds):
         x = axis(threshold)
         canvas.line(x, bottom, x, bottom + 3, MUTED, stroke_width=0.6)
         if all(abs(x - other) >= room for other in labelled):
-            canvas.text(
-                x, bottom + 11, f"{threshold:g}", text_anchor="middle", fill=MUTED, font_size=10
-            )
+            canvas.note(x, bottom + 11, f"{threshold:g}", "middle", font_size=10)
             labelled.append(x)
 
     points = []
     for threshold, row in zip(thresholds, series, strict=True):
+        x = axis(threshold)
         if row and row["status"] == "failed":
             with canvas.group(f"failed at {threshold:g}"):
-                canvas.text(
-                    axis(threshold),
-                    bottom - 7,
-                    "×",
-                    text_anchor="middle",
-                    fill=VERMILION,
-                    font_size=16,
-                )
+                canvas.text(x, bottom - 7, "×", "middle", fill=VERMILION, font_size=16)
         elif row:
-            points.append(
-                (axis(threshold), bottom - height * row["clones"] / levels[-1], threshold, row)
-            )
+            points.append((x, bottom - rise * row["clones"], threshold, row))
     line = " ".join(f"{x:.1f},{y:.1f}" for x, y, *_ in points)
     canvas.add("polyline", points=line, fill="none", stroke=BLUE, stroke_width=1.6)
     for x, y, threshold, row in points:

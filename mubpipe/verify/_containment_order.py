@@ -26,7 +26,7 @@ def small_enough(supports: Bools) -> bool:
     return len(supports) <= MAX_GROUPS and len(supports) * supports.size <= MAX_WORK
 
 
-class Order:
+class ContainmentOrder:
     """Values are counts of clones, or with `distinct` of the groups that have a clone."""
 
     def __init__(self, supports: Bools, distinct: bool) -> None:
@@ -52,7 +52,7 @@ class Order:
     def lower_bound(self) -> int:
         return self.width if self._distinct else self.row_width_bound
 
-    def changes(self, parent: Ints) -> Iterator[tuple[int, int, int]]:
+    def reattachments(self, parent: Ints) -> Iterator[tuple[int, int, int]]:
         """Each (group, new parent, change in value) that does not raise the value."""
         holders = np.zeros((len(parent) + 1, self._supports.shape[1]), np.float32)
         np.add.at(holders, parent, self._ones)

@@ -10,29 +10,25 @@ import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import (
+from mubpipe._wording import counted
+from mubpipe.results.draw._axes import Axis, count_axis, draw_histogram, draw_kinds, whole_ticks
+from mubpipe.results.draw._canvas import (
     BLUE,
     GREY,
     INK,
     KIND_COLOURS,
-    KINDS,
-    MUTED,
+    KIND_KEY,
     PAGE_WIDTH,
     SKY,
     STRIPE,
-    TRUNK,
     VERMILION,
     Canvas,
-    branch_kinds,
-    counted,
-    group_sizes,
-    shortened,
     text_width,
 )
-from mubpipe.results.report._axes import Axis, count_axis, draw_histogram, whole_ticks
+from mubpipe.results.draw._outline import KINDS, TRUNK, branch_kinds, group_sizes, shortened
 
 #: Larger cohorts get histograms, not a row for each patient.
-MAX_ROWS = 60
+MAX_PATIENT_ROWS = 60
 
 _PITCH = 19.0
 _TOP = 56.0
@@ -45,7 +41,7 @@ _BOUNDS_MEANING = "distance from the tree's value"
 
 
 @dataclass(frozen=True)
-class Digest:
+class PatientStats:
     """The little that the plots keep of each patient."""
 
     patient_id: str
@@ -80,9 +76,11 @@ class Digest:
         return 100 * self.mutations_by_kind[TRUNK] / total if total else None
 
 
-def cohort_svg(digests: Sequence[Digest]) -> str:
+def cohort_svg(patients: Sequence[PatientStats]) -> str:
     canvas = Canvas()
-    bottom = (_draw_rows if len(digests) <= MAX_ROWS else _draw_histograms)(canvas, digests)
+    bottom = (_draw_rows if len(patients) <= MAX_PATIENT_ROWS else _draw_histograms)(
+        canvas, patients
+    )
     return canvas.svg(PAGE_WIDTH, bottom + 42, "; ".join(_TITLES))
 
 
@@ -90,91 +88,84 @@ def _panels(canvas: Canvas, left: float, gap: float) -> tuple[list[float], float
     width = (PAGE_WIDTH - left - 2 * gap - 24) / 3
     lefts = [left + place * (width + gap) for place in range(3)]
     for x, title in zip(lefts, _TITLES, strict=True):
-        canvas.text(x, 16, title, font_size=13, font_weight="bold")
+        canvas.heading(x, 16, title)
     return lefts, width
 
 
-def _bounds_key(canvas: Canvas, x: float, digests: Sequence[Digest]) -> None:
+def _bounds_key(canvas: Canvas, x: float, patients: Sequence[PatientStats]) -> None:
     entries = []
-    if any(digest.row_width_bound is not None for digest in digests):
+    if any(patient.row_width_bound is not None for patient in patients):
         entries += [(SKY, "lower (W)"), (GREY, "upper (linear)")]
-    if any(digest.lower_bound for digest in digests):
+    if any(patient.lower_bound for patient in patients):
         entries.append((VERMILION, "open gap"))
     canvas.key(x, 38, entries)
     if not entries:
-        canvas.text(x, 38, "every lower bound meets its value", fill=MUTED)
+        canvas.note(x, 38, "every lower bound meets its value")
 
 
-def _draw_rows(canvas: Canvas, digests: Sequence[Digest]) -> float:
-    names = [shortened(digest.patient_id, 30) for digest in digests]
+def _draw_rows(canvas: Canvas, patients: Sequence[PatientStats]) -> float:
+    names = [shortened(patient.patient_id, 30) for patient in patients]
     margin = max(map(text_width, names)) + 28
     lefts, width = _panels(canvas, margin, 42)
-    bottom = _TOP + _PITCH * len(digests)
-    for row in range(0, len(digests), 2):
+    bottom = _TOP + _PITCH * len(patients)
+    for row in range(0, len(patients), 2):
         canvas.rect(4, _TOP + row * _PITCH, PAGE_WIDTH - 8, _PITCH, STRIPE)
 
-    clones = count_axis(lefts[0], width, max(max(d.clones_by_sample, default=0) for d in digests))
+    clones = count_axis(lefts[0], width, max(max(d.clones_by_sample, default=0) for d in patients))
     clones.draw(canvas, _TOP, bottom, "clones (log scale)" if clones.logarithmic else "clones")
-    canvas.text(lefts[0], 38, "dot area: share of the samples; bar: median", fill=MUTED)
+    canvas.note(lefts[0], 38, "dot area: share of the samples; bar: median")
     shares = Axis(lefts[1], width, range(0, 101, 25), "%")
     shares.draw(canvas, _TOP, bottom, "mutations in the tree")
-    canvas.key(lefts[1], 38, list(zip(KIND_COLOURS, KINDS, strict=True)))
-    spread = [b or 0 for d in digests for b in (d.lower_bound, d.row_width_bound, d.linear_bound)]
+    canvas.key(lefts[1], 38, KIND_KEY)
+    spread = [b or 0 for d in patients for b in (d.lower_bound, d.row_width_bound, d.linear_bound)]
     bounds = Axis(lefts[2], width, whole_ticks(min(*spread, -1), max(*spread, 1), 6), "%")
     bounds.draw(canvas, _TOP, bottom, _BOUNDS_MEANING)
     canvas.line(bounds(0), _TOP, bounds(0), bottom, INK)
-    _bounds_key(canvas, lefts[2], digests)
+    _bounds_key(canvas, lefts[2], patients)
 
-    for row, (name, digest) in enumerate(zip(names, digests, strict=True)):
+    for row, (name, patient) in enumerate(zip(names, patients, strict=True)):
         y = _TOP + (row + 0.5) * _PITCH
-        with canvas.group(digest.patient_id):
-            canvas.text(margin - 16, y, name, text_anchor="end")
-        _draw_clones(canvas, clones, y, digest.clones_by_sample)
-        _draw_shares(canvas, shares, y, digest.mutations_by_kind)
-        _draw_bounds(canvas, bounds, y, digest)
+        with canvas.group(patient.patient_id):
+            canvas.text(margin - 16, y, name, "end")
+        _draw_clones(canvas, clones, y, patient.clones_by_sample)
+        _draw_shares(canvas, shares, y, patient.mutations_by_kind)
+        _draw_bounds(canvas, bounds, y, patient)
     return bottom
 
 
 def _draw_clones(canvas: Canvas, axis: Axis, y: float, counts: list[int]) -> None:
     for clones, samples in Counter(counts).items():
+        x = axis(clones)
         radius = max(1.8, 8 * (samples / len(counts)) ** 0.5)
         with canvas.group(f"{counted(samples, 'sample')} with {counted(clones, 'clone')}"):
-            canvas.dot(
-                axis(clones), y, radius, SKY, fill_opacity=0.8, stroke=BLUE, stroke_width=0.5
-            )
+            canvas.dot(x, y, radius, SKY, fill_opacity=0.8, stroke=BLUE, stroke_width=0.5)
     if counts:
         x = axis(median(counts))
         canvas.line(x, y - 6, x, y + 6, INK, stroke_width=1.5)
 
 
 def _draw_shares(canvas: Canvas, axis: Axis, y: float, counts: list[int]) -> None:
-    x = axis.left
-    for kind, colour, count in zip(KINDS, KIND_COLOURS, counts, strict=True):
-        if count:
-            share = count / sum(counts)
-            with canvas.group(f"{kind}: {counted(count, 'mutation')}, {share:.0%}"):
-                canvas.rect(
-                    x, y - 6, share * axis.width, 12, colour, stroke="#fff", stroke_width=0.5
-                )
-            x += share * axis.width
+    shares = [count / (sum(counts) or 1) for count in counts]
+    tips = [
+        f"{kind}: {counted(counts[n], 'mutation')}, {shares[n]:.0%}" for n, kind in enumerate(KINDS)
+    ]
+    draw_kinds(canvas, axis, y, [100 * share for share in shares], tips)
 
 
-def _draw_bounds(canvas: Canvas, axis: Axis, y: float, digest: Digest) -> None:
+def _draw_bounds(canvas: Canvas, axis: Axis, y: float, patient: PatientStats) -> None:
     for distance, colour, name in (
-        (digest.row_width_bound, SKY, "W"),
-        (digest.linear_bound, GREY, "linear bound"),
+        (patient.row_width_bound, SKY, "W"),
+        (patient.linear_bound, GREY, "linear bound"),
     ):
         if distance:
             left, right = sorted((axis(0), axis(distance)))
-            left = min(left, right - 2)
-            with canvas.group(f"{name}: {distance:+.1f}%"):
-                canvas.rect(left, y - 6, right - left, 12, colour)
-    if digest.lower_bound:
-        with canvas.group(f"proved lower bound: {digest.lower_bound:+.1f}%"):
-            canvas.rect(axis(digest.lower_bound) - 4, y - 4, 8, 8, VERMILION, stroke="#fff")
+            canvas.bar(f"{name}: {distance:+.1f}%", min(left, right - 2), right, y, colour)
+    if patient.lower_bound:
+        with canvas.group(f"proved lower bound: {patient.lower_bound:+.1f}%"):
+            canvas.rect(axis(patient.lower_bound) - 4, y - 4, 8, 8, VERMILION, stroke="#fff")
 
 
-def _draw_histograms(canvas: Canvas, digests: Sequence[Digest]) -> float:
+def _draw_histograms(canvas: Canvas, patients: Sequence[PatientStats]) -> float:
     lefts, width = _panels(canvas, 64, 84)
     height = 200.0
     boxes = [(left, _TOP, width, height) for left in lefts]
@@ -182,23 +173,23 @@ def _draw_histograms(canvas: Canvas, digests: Sequence[Digest]) -> float:
     def known(values: list[float | None]) -> Floats:
         return np.array([value for value in values if value is not None], float)
 
-    clones = np.concatenate([digest.clones_by_sample for digest in digests]).astype(float)
+    clones = np.concatenate([patient.clones_by_sample for patient in patients]).astype(float)
     draw_histogram(canvas, boxes[0], [(SKY, clones)], meaning="clones", counting="samples")
     draw_histogram(
         canvas,
         boxes[1],
-        [(KIND_COLOURS[TRUNK], known([digest.trunk_percent for digest in digests]))],
+        [(KIND_COLOURS[TRUNK], known([patient.trunk_percent for patient in patients]))],
         meaning="mutations on the trunk",
         counting="patients",
         unit="%",
         span=(0, 100),
     )
     series = [
-        (VERMILION, known([digest.lower_bound or None for digest in digests])),
-        (SKY, known([digest.row_width_bound for digest in digests])),
-        (GREY, known([digest.linear_bound for digest in digests])),
+        (VERMILION, known([patient.lower_bound or None for patient in patients])),
+        (SKY, known([patient.row_width_bound for patient in patients])),
+        (GREY, known([patient.linear_bound for patient in patients])),
     ]
     series = [(colour, values) for colour, values in series if len(values)] or series
     draw_histogram(canvas, boxes[2], series, meaning=_BOUNDS_MEANING, counting="patients", unit="%")
-    _bounds_key(canvas, lefts[2], digests)
+    _bounds_key(canvas, lefts[2], patients)
     return _TOP + height

@@ -4,21 +4,19 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from mubpipe.results.draw import (
+from mubpipe._wording import counted
+from mubpipe.results.draw._axes import Axis, draw_kinds, whole_ticks
+from mubpipe.results.draw._canvas import (
     BLUE,
     INK,
-    KIND_COLOURS,
-    KINDS,
+    KIND_KEY,
     MARKER,
-    MUTED,
     RULE,
     STRIPE,
     Canvas,
-    counted,
-    shortened,
     text_width,
 )
-from mubpipe.results.report._axes import Axis, whole_ticks
+from mubpipe.results.draw._outline import KINDS, shortened
 
 Row = dict[str, Any]
 
@@ -31,19 +29,15 @@ def gene_frequency_svg(genes: Sequence[Row], highlight: Collection[str], patient
     canvas = Canvas()
     left, top = _margin([row["gene"] for row in genes]), 56.0
     bottom = top + _PITCH * len(genes)
-    canvas.text(8, 16, "Where each gene is mutated", font_size=13, font_weight="bold")
-    canvas.key(8, 38, list(zip(KIND_COLOURS, KINDS, strict=True)))
+    canvas.heading(8, 16, "Where each gene is mutated")
+    canvas.key(8, 38, KIND_KEY)
     axis = Axis(left, _BAR_WIDTH, whole_ticks(0, max(row["patients"] for row in genes), 6))
     axis.draw(canvas, top, bottom, f"patients, of {patients:,} with gene names")
     for place, row in enumerate(genes):
-        y, start = top + (place + 0.5) * _PITCH, 0
+        y = top + (place + 0.5) * _PITCH
         _draw_gene(canvas, left, y, row["gene"], highlight)
-        for kind, colour in zip(KINDS, KIND_COLOURS, strict=True):
-            if count := row[kind]:
-                x, end = axis(start), axis(start + count)
-                with canvas.group(f"{row['gene']}, {kind}: {counted(count, 'patient')}"):
-                    canvas.rect(x, y - 6, end - x, 12, colour, stroke="#fff", stroke_width=0.5)
-                start += count
+        tips = [f"{row['gene']}, {kind}: {counted(row[kind], 'patient')}" for kind in KINDS]
+        draw_kinds(canvas, axis, y, [row[kind] for kind in KINDS], tips)
     return canvas.svg(left + _BAR_WIDTH + 24, bottom + 42, "Where each gene is mutated")
 
 
@@ -62,9 +56,9 @@ def gene_order_svg(pairs: Sequence[Row], highlight: Collection[str]) -> str:
     canvas = Canvas()
     left, top = _margin(genes), 56.0
     bottom = top + _PITCH * len(genes)
-    canvas.text(8, 16, "Which genes come before which", font_size=13, font_weight="bold")
+    canvas.heading(8, 16, "Which genes come before which")
     meaning = "patients in whom the row's gene is on an ancestor of the column's"
-    canvas.text(8, 38, meaning, fill=MUTED)
+    canvas.note(8, 38, meaning)
     canvas.rect(left, top, cell * len(genes), bottom - top, STRIPE)
     for number, gene in enumerate(genes):
         x, y = left + number * cell, top + number * _PITCH
@@ -84,8 +78,9 @@ def gene_order_svg(pairs: Sequence[Row], highlight: Collection[str]) -> str:
             with canvas.group(tip):
                 canvas.rect(x, y, cell, _PITCH, BLUE, fill_opacity=shade)
                 ink = "#fff" if shade > 0.7 else INK
-                middle = (x + cell / 2, y + _PITCH / 2)
-                canvas.text(*middle, str(count), font_size=9, text_anchor="middle", fill=ink)
+                canvas.text(
+                    x + cell / 2, y + _PITCH / 2, str(count), "middle", font_size=9, fill=ink
+                )
     right = left + cell * len(genes)
     for number in range(1, len(genes)):
         canvas.line(left + number * cell, top, left + number * cell, bottom, "#fff")
@@ -106,4 +101,4 @@ def _draw_gene(
         width = text_width(name) * 1.03 + 4
         canvas.rect(right - 4 - width, y - 6.5, width, 13, MARKER, rx=2)
     weight = "bold" if marked else None
-    canvas.text(right - 6, y, name, text_anchor="end", font_style="italic", font_weight=weight)
+    canvas.text(right - 6, y, name, "end", font_style="italic", font_weight=weight)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from mubpipe._phylogeny import FilledCell
+from mubpipe.results.draw import _heat_map
 from mubpipe.results.draw._canvas import PAGE_WIDTH
+from mubpipe.results.draw._cohort_plots import MAX_PATIENT_ROWS, PatientStats, cohort_svg
+from mubpipe.results.draw._heat_map import heat_map_svg, tree_order
 from mubpipe.results.draw._outline import Outline
-from mubpipe.results.report import _heat_map
-from mubpipe.results.report._cohort_plots import MAX_ROWS, Digest, cohort_svg
-from mubpipe.results.report._heat_map import heat_map_svg, tree_order
-from mubpipe.results.report._sweep_plot import MAX_PLOTS, sweep_svg
+from mubpipe.results.draw._sweep_plot import MAX_PLOTS, sweep_svg
 from tests.results.drawing import SVG, parse, phylogeny, picture, texts
 from tests.results.helpers import random_phylogeny
 
@@ -67,7 +67,7 @@ def test_the_heat_map_of_a_huge_patient_stays_small():
 
 def test_the_cohort_plot_shows_each_figure():
     tree = phylogeny(FORK, value=4, lower_bound=3, row_width_bound=2, linear_bound=5)
-    assert set(tips(cohort_svg([Digest.of(tree)]))) == {
+    assert set(tips(cohort_svg([PatientStats.of(tree)]))) == {
         "P",
         "3 samples with 1 clone",
         "trunk: 2 mutations, 25%",
@@ -80,13 +80,15 @@ def test_the_cohort_plot_shows_each_figure():
 
 
 def test_bounds_on_clones_are_not_set_against_distinct_clones():
-    digest = Digest.of(phylogeny(FORK, objective="distinct", row_width_bound=9, linear_bound=9))
-    assert digest.row_width_bound is digest.linear_bound is None
+    stats = PatientStats.of(
+        phylogeny(FORK, objective="distinct", row_width_bound=9, linear_bound=9)
+    )
+    assert stats.row_width_bound is stats.linear_bound is None
 
 
 def test_the_histograms_of_a_large_cohort_lose_no_sample():
-    trees = [random_phylogeny(seed) for seed in range(MAX_ROWS + 20)]
-    bars = tips(cohort_svg([Digest.of(tree) for tree in trees]))
+    trees = [random_phylogeny(seed) for seed in range(MAX_PATIENT_ROWS + 20)]
+    bars = tips(cohort_svg([PatientStats.of(tree) for tree in trees]))
     drawn = sum(int(bar.split()[0]) for bar in bars if bar.endswith("samples"))
     assert drawn == sum(len(tree.samples) for tree in trees)
 

@@ -6,13 +6,14 @@ The cells are an embedded picture, so the page stays small however many mutation
 import base64
 import struct
 import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe.results.draw import (
+from mubpipe._phylogeny import Phylogeny
+from mubpipe.results.draw._canvas import (
     GREY,
     KIND_COLOURS,
     MARKER,
@@ -20,11 +21,9 @@ from mubpipe.results.draw import (
     PAGE_WIDTH,
     VERMILION,
     Canvas,
-    Outline,
-    group_name,
-    shortened,
     text_width,
 )
+from mubpipe.results.draw._outline import Outline, group_name, shortened
 
 Pixels = NDArray[np.uint8]
 
@@ -47,8 +46,8 @@ def heat_map_svg(outline: Outline, highlight: Collection[str]) -> str:
     pitch = 20 if len(samples) <= 15 else 14 if len(samples) <= 45 else 11
     bottom = _TOP + pitch * len(samples)
 
-    cells = _Cells(outline, columns)
-    rows = (_fitted(cells.colours(sample), width * _DENSITY) for sample in samples)
+    cells = _CellColours(outline, columns)
+    rows = (_resized(cells.of_sample(sample), width * _DENSITY) for sample in samples)
     canvas = Canvas()
     picture = base64.b64encode(_png(rows, pitch * _DENSITY)).decode()
     canvas.add(
@@ -64,9 +63,10 @@ def heat_map_svg(outline: Outline, highlight: Collection[str]) -> str:
     canvas.rect(left, _TOP, width, bottom - _TOP, "none", stroke=GREY, stroke_width=0.6)
     for row, name in enumerate(names):
         y = _TOP + (row + 0.5) * pitch
-        canvas.text(left - 6, y, name, text_anchor="end", font_size=min(11, pitch - 1))
-    _draw_groups(canvas, outline, left, width / len(columns), bottom)
-    bottom += _draw_names(canvas, outline, columns, highlight, (left, bottom), width / len(columns))
+        canvas.text(left - 6, y, name, "end", font_size=min(11, pitch - 1))
+    cell = width / len(columns)
+    _draw_groups(canvas, outline, left, cell, bottom)
+    bottom += _draw_names(canvas, phylogeny, columns, highlight, (left, bottom), cell)
     right = _draw_legend(canvas, cells, left, bottom + 20)
     return canvas.svg(max(left + width + 12, right), bottom + 34, "Heat map of the mutations")
 
@@ -80,7 +80,7 @@ def tree_order(outline: Outline) -> Ints:
     return placed[np.lexsort((-total, rank))]
 
 
-class _Cells:
+class _CellColours:
     def __init__(self, outline: Outline, columns: Ints) -> None:
         phylogeny = outline.phylogeny
         self.present: Bools = phylogeny.supports[phylogeny.group_of[columns]].T
@@ -95,7 +95,7 @@ class _Cells:
             if (self.vaf > 0.6).sum() > 0.1 * self.present.sum():
                 self.top_vaf = 1.0
 
-    def colours(self, sample: int) -> Pixels:
+    def of_sample(self, sample: int) -> Pixels:
         present, unknown = self.present[sample], self.unknown[sample]
         row = np.tile(_rgb(ABSENT), (len(present), 1))
         if self.vaf is None:
@@ -118,7 +118,7 @@ def _ramp(shares: Floats) -> Pixels:
     return np.stack([np.interp(shares, stops, c) for c in channels], axis=1).astype(np.uint8)
 
 
-def _fitted(row: Pixels, width: int) -> Pixels:
+def _resized(row: Pixels, width: int) -> Pixels:
     """Repeat cells to fill the width, or average those that share a pixel."""
     starts = np.arange(width) * len(row) // width
     if len(row) <= width:
@@ -158,14 +158,14 @@ def _draw_groups(canvas: Canvas, outline: Outline, x: float, cell: float, bottom
                 canvas.line(edge, _TOP, edge, bottom, GREY, stroke_width=0.4)
         half = text_width(name, 10) / 2
         if width >= 1.3 * half and x + width / 2 - half >= free:
-            canvas.text(x + width / 2, _TOP - 20, name, text_anchor="middle", font_size=10)
+            canvas.text(x + width / 2, _TOP - 20, name, "middle", font_size=10)
             free = x + width / 2 + half + 2
         x += width
 
 
 def _draw_names(
     canvas: Canvas,
-    outline: Outline,
+    phylogeny: Phylogeny,
     columns: Ints,
     highlight: Collection[str],
     corner: tuple[float, float],
@@ -173,7 +173,10 @@ def _draw_names(
 ) -> float:
     """Name every mutation if there is room, else the highlighted genes. Returns the height."""
     (left, top), height, free = corner, 0.0, 0.0
-    for place, name, marked in _column_names(outline, columns, highlight):
+    for place, mutation in enumerate(columns.tolist()):
+        gene = None if phylogeny.genes is None else phylogeny.genes[mutation]
+        name = shortened(gene or phylogeny.mutations[mutation], 22)
+        marked = gene is not None and gene.casefold() in highlight
         x = left + (place + 0.5) * cell
         if cell >= 10 or (marked and free - x < 40):
             shifted, width = max(x, free), text_width(name, 10)
@@ -182,31 +185,21 @@ def _draw_names(
             if marked:
                 canvas.line(x, top, shifted, top + 8, MUTED, stroke_width=0.6)
                 canvas.rect(shifted - 5, top + 8, 10, width + 4, MARKER)
-            canvas.turned_text(shifted, top + 10, name, 90, text_anchor="end", font_size=10)
+            canvas.turned_text(shifted, top + 10, name, "end", font_size=10)
             height, free = max(height, width + 12), shifted + 10
     return height
 
 
-def _column_names(
-    outline: Outline, columns: Ints, highlight: Collection[str]
-) -> Iterator[tuple[int, str, bool]]:
-    phylogeny = outline.phylogeny
-    for place, mutation in enumerate(columns.tolist()):
-        gene = None if phylogeny.genes is None else phylogeny.genes[mutation]
-        marked = gene is not None and gene.casefold() in highlight
-        yield place, shortened(gene or phylogeny.mutations[mutation], 22), marked
-
-
-def _draw_legend(canvas: Canvas, cells: _Cells, x: float, y: float) -> float:
+def _draw_legend(canvas: Canvas, cells: _CellColours, x: float, y: float) -> float:
     entries = [(ABSENT, "absent")]
     if cells.vaf is None:
         entries.insert(0, (_RAMP[2], "present"))
     else:
-        canvas.text(x, y, "present, VAF 0", fill=MUTED)
+        canvas.note(x, y, "present, VAF 0")
         x += text_width("present, VAF 0") + 5
         for step, colour in enumerate(_ramp(np.linspace(0, 1, 25))):
             canvas.rect(x + 4 * step, y - 5, 4.5, 10, f"#{colour.tobytes().hex()}")
-        canvas.text(x + 106, y, "1" if cells.top_vaf == 1 else "≥ 0.5", fill=MUTED)
+        canvas.note(x + 106, y, "1" if cells.top_vaf == 1 else "≥ 0.5")
         x += 150
         entries.insert(0, (BELOW_THRESHOLD, "seen, but called absent"))
     if (cells.unknown & cells.present).any():

@@ -23,7 +23,7 @@ _STYLES: dict[Role, dict[str, Value]] = {
 
 
 @dataclass
-class Label:
+class BranchLabel:
     lines: list[list[tuple[str, Role]]]
 
     @property
@@ -49,7 +49,7 @@ class Label:
 
 def branch_labels(
     outline: Outline, highlight: Collection[str], recurrence: Mapping[str, int], *, wrap: bool
-) -> list[Label]:
+) -> list[BranchLabel]:
     """With `wrap`, highlighted genes take more lines rather than be left out."""
     wanted = {gene.casefold() for gene in highlight}
     labels = []
@@ -68,7 +68,7 @@ def branch_labels(
                     break
                 lines.append([])
             lines[-1].append((word, role))
-        labels.append(Label(lines))
+        labels.append(BranchLabel(lines))
     return labels
 
 

@@ -1,4 +1,4 @@
-"""Horizontal axes and histograms for the report's plots."""
+"""Axes, stacked bars and histograms for the report's plots."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mubpipe._arrays import Floats
-from mubpipe.results.draw import MUTED, RULE, Canvas, round_step
+from mubpipe.results.draw._canvas import KIND_COLOURS, RULE, Canvas, Value, round_step
+
+#: Left, top, width and height.
+Box = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Axis:
         for tick in self.ticks:
             canvas.line(self(tick), top, self(tick), bottom + 3, RULE, stroke_width=0.6)
             words = f"{tick:,.10g}{self.unit}".replace("-", "−")
-            canvas.text(self(tick), bottom + 12, words, text_anchor="middle", fill=MUTED)
-        canvas.text(self.left + self.width / 2, bottom + 29, meaning, text_anchor="middle")
+            canvas.note(self(tick), bottom + 12, words, "middle")
+        canvas.text(self.left + self.width / 2, bottom + 29, meaning, "middle")
 
 
 def whole_ticks(low: float, high: float, steps: int = 5) -> list[int]:
@@ -52,9 +55,33 @@ def count_axis(left: float, width: float, most: int) -> Axis:
     return Axis(left, width, ticks if most <= 500 else [0, *ticks[1:-2:3], ticks[-1]], "", True)
 
 
+def draw_levels(canvas: Canvas, box: Box, levels: list[int], gap: float, **text: Value) -> float:
+    """Rule the box from 0 up, with numbers `gap` to its left. Returns the height of a unit."""
+    left, top, width, height = box
+    rise = height / levels[-1]
+    for level in levels:
+        y = top + height - level * rise
+        canvas.line(left, y, left + width, y, RULE, stroke_width=0.6)
+        canvas.note(left - gap, y, f"{level:,}", "end", **text)
+    return rise
+
+
+def draw_kinds(
+    canvas: Canvas, axis: Axis, y: float, amounts: Sequence[float], tips: Sequence[str]
+) -> None:
+    """One bar of the trunk, shared and private amounts, end to end."""
+    start = 0.0
+    for colour, amount, tip in zip(KIND_COLOURS, amounts, tips, strict=True):
+        if amount:
+            canvas.bar(
+                tip, axis(start), axis(start + amount), y, colour, stroke="#fff", stroke_width=0.5
+            )
+            start += amount
+
+
 def draw_histogram(
     canvas: Canvas,
-    box: tuple[float, float, float, float],
+    box: Box,
     series: Sequence[tuple[str, Floats]],
     *,
     meaning: str,
@@ -62,7 +89,7 @@ def draw_histogram(
     unit: str = "",
     span: tuple[float, float] | None = None,
 ) -> None:
-    """Draw (colour, values) series side by side in `box`, which is left, top, width and height.
+    """Draw (colour, values) series side by side in `box`.
 
     Values with no `unit` are whole numbers. Bars are centred on round values, or fill a `span`.
     """
@@ -76,14 +103,8 @@ def draw_histogram(
     inset = width * shift / (edges[-1] - edges[0])
     axis = Axis(left + inset, width - 2 * inset, ticks, unit)
     counts = np.array([np.histogram(values, edges)[0] for _, values in series])
-    levels = whole_ticks(0, counts.max(), 4)
-
-    bottom, rise = top + height, height / levels[-1]
-    for level in levels:
-        y = bottom - level * rise
-        canvas.line(left, y, left + width, y, RULE, stroke_width=0.6)
-        canvas.text(left - 5, y, f"{level:,}", text_anchor="end", fill=MUTED)
-    canvas.turned_text(left - 46, top + height / 2, counting, 90, text_anchor="middle")
+    bottom, rise = top + height, draw_levels(canvas, box, whole_ticks(0, counts.max(), 4), 5)
+    canvas.turned_text(left - 46, top + height / 2, counting, "middle")
     axis.draw(canvas, bottom, bottom, meaning)
     bar = (axis(edges[1]) - axis(edges[0]) - 1) / len(series)
     for number, ((colour, _), bars) in enumerate(zip(series, counts, strict=True)):
