@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe._wording import counted
     from mubpipe.results.draw import printable, tree_svg, tree_text
     from mubpipe.results.export import tree_graph, write_export, write_mipup
     from mubpipe.results.report import read_gene_list, write_report
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
         Store,
         StoredResults,
         StoreError,
+        changed_inputs,
         differences,
         fingerprints,
         is_alive,

@@ -7,15 +7,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe._patient import Failure, Patient
 from mubpipe._settings import Settings
-from mubpipe.readers import ReadOptions, open_cohort, read_piece, take_rows, to_patients
-from mubpipe.results import StoredResults, differences, fingerprints
+from mubpipe.readers import (
+    ReadOptions,
+    bins_by_patient,
+    open_cohort,
+    pack_bins,
+    read_piece,
+    to_patients,
+    unpack_rows,
+)
+from mubpipe.results import StoredResults, changed_inputs
 
 #: About how many cells of the input are in memory at once.
 BUCKET_CELLS = 2_000_000
@@ -56,7 +63,7 @@ class RunInput:
         return self._overrides.get(patient_id, self._common)
 
     def changed_files(self) -> list[str]:
-        return differences(self._results.run.get("inputs"), fingerprints(self._cohort.files))
+        return changed_inputs(self._results.run.get("inputs"), self._cohort.files)
 
     def pairs(self) -> Iterator[tuple[Summary, Patient | Failure | None]]:
         """Each row of the summary, with its patient if the input has one.
@@ -67,30 +74,29 @@ class RunInput:
         buckets = list(_buckets(self._results.summary_rows()))
         bucket_of = {row["patient_id"]: n for n, rows in enumerate(buckets) for row in rows}
         with tempfile.TemporaryDirectory(prefix="mubpipe-verify-") as scratch:
-            first: list[pa.Table] = []
-            for bucket, table in self._split(bucket_of):
-                if bucket == 0:
-                    first.append(table)
+            files = [Path(scratch, str(bucket)) for bucket in range(len(buckets))]
+            tables: list[pa.Table] = []
+            for bucket, _, packed in self._packed(bucket_of):
+                if bucket == 0:  # A small input never goes to disk.
+                    tables += unpack_rows(bytes(packed))
                 else:
-                    _append(Path(scratch, str(bucket)), table)
-            for bucket, rows in enumerate(buckets):
-                tables = first if bucket == 0 else _read_back(Path(scratch, str(bucket)))
+                    with files[bucket].open("ab") as stream:
+                        stream.write(packed)
+            for file, rows in zip(files, buckets, strict=True):
+                tables += unpack_rows(file.read_bytes()) if file.exists() else ()
                 outcomes = to_patients(pa.concat_tables(tables), self._options) if tables else ()
                 patients = {each.patient_id: each for each in outcomes}
                 tables.clear()
                 for row in rows:
                     yield row, patients.get(row["patient_id"])
 
-    def _split(self, bucket_of: Mapping[str, int]) -> Iterator[tuple[int, pa.Table]]:
+    def _packed(self, bucket_of: Mapping[str, int]) -> Iterator[tuple[int, int, memoryview]]:
         for piece in self._cohort.pieces():
             for table in read_piece(dataclasses.replace(piece, quiet=True)):
                 table = table.combine_chunks()
-                column = table["patient_id"].chunk(0)
-                ids, codes = column.dictionary.to_pylist(), column.indices.to_numpy()
-                buckets = np.array([bucket_of.get(each, -1) for each in ids])[codes]
-                self.unlisted.update(ids[code] for code in np.unique(codes[buckets < 0]))
-                for bucket in np.flatnonzero(np.bincount(buckets + 1)[1:]).tolist():
-                    yield bucket, take_rows(table, np.flatnonzero(buckets == bucket))
+                buckets = bins_by_patient(table, lambda each: bucket_of.get(each, -1))
+                self.unlisted.update(table["patient_id"].filter(buckets < 0).unique().to_pylist())
+                yield from pack_bins(table, buckets, None)
 
     def _located(self, path: str) -> str:
         """As in any config, a relative path starts from the folder of the file."""
@@ -113,16 +119,3 @@ def _buckets(summary: Iterator[Summary]) -> Iterator[list[Summary]]:
             yield bucket
             bucket, cells = [], 0
     yield bucket
-
-
-def _append(path: Path, table: pa.Table) -> None:
-    with path.open("ab") as file, pa.ipc.new_stream(file, table.schema) as stream:
-        stream.write_table(table)
-
-
-def _read_back(path: Path) -> list[pa.Table]:
-    source = pa.BufferReader(path.read_bytes() if path.exists() else b"")
-    tables = []
-    while source.tell() < source.size():
-        tables.append(pa.ipc.open_stream(source).read_all())
-    return tables

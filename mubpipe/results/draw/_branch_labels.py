@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from mubpipe.results.draw._canvas import MARKER, MUTED, Canvas, Value, text_width
+from mubpipe.results.draw._canvas import Canvas, Value, text_width
 from mubpipe.results.draw._outline import Outline, group_name, shortened
+from mubpipe.results.draw._palette import MARKER, MUTED
 
 LINE_HEIGHT = 13.0
 

@@ -1,4 +1,4 @@
-"""SVG shapes and the palette. All text is escaped here, and nowhere else.
+"""SVG shapes. All text is escaped here, and nowhere else.
 
 Figures use no style sheet, id or script, so they look the same in a page, a notebook and an editor.
 """
@@ -9,15 +9,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 
-from mubpipe.results.draw._outline import KINDS, printable
-
-# All stay apart under the common colour-vision deficiencies. These are from Okabe and Ito.
-BLUE, SKY, VERMILION = "#0072b2", "#56b4e9", "#d55e00"
-#: Trunk, shared and private. Paul Tol's high-contrast scheme, which also survives grey print.
-KIND_COLOURS = ("#004488", "#ddaa33", "#bb5566")
-KIND_KEY = tuple(zip(KIND_COLOURS, KINDS, strict=True))
-GREY = "#8d98a5"
-INK, MUTED, RULE, STRIPE, MARKER = "#1c2530", "#5b6673", "#cbd2d9", "#f3f5f7", "#fbf3a0"
+from mubpipe.results.draw._outline import printable
+from mubpipe.results.draw._palette import INK, MUTED, RULE
 
 FONT_SIZE = 11.0
 #: The widest that a figure is drawn, if its content allows.
@@ -41,8 +34,6 @@ _ADVANCES = {
 }
 
 Value = str | float | None
-#: Which part of a text is at its x. None is its start.
-Anchor = str | None
 
 
 def text_width(text: str, size: float = FONT_SIZE) -> float:
@@ -108,20 +99,20 @@ class Canvas:
             path = "".join(f"M{x:.1f} {y:.1f}h.01" for x in xs)
             self.add("path", d=path, stroke=fill, stroke_width=2 * radius, stroke_linecap="round")
 
-    def text(self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value) -> None:
+    def text(self, x: float, y: float, text: str, anchor: Value = None, /, **more: Value) -> None:
         """`y` is the middle of the line, as editors disagree about `dominant-baseline`."""
         y += 0.35 * float(more.get("font_size") or FONT_SIZE)
         attributes = _attributes({"x": x, "y": y, "text_anchor": anchor, **more})
         self._parts.append(f"<text{attributes}>{_safe(text)}</text>")
 
-    def note(self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value) -> None:
+    def note(self, x: float, y: float, text: str, anchor: Value = None, /, **more: Value) -> None:
         self.text(x, y, text, anchor, fill=MUTED, **more)
 
     def heading(self, x: float, y: float, text: str) -> None:
         self.text(x, y, text, font_size=13, font_weight="bold")
 
     def turned_text(
-        self, x: float, y: float, text: str, anchor: Anchor = None, /, **more: Value
+        self, x: float, y: float, text: str, anchor: Value = None, /, **more: Value
     ) -> None:
         """Text that reads upwards."""
         self.text(x, y, text, anchor, transform=f"rotate(-90 {x:.1f} {y:.1f})", **more)

@@ -2,17 +2,9 @@
 
 from mubpipe._phylogeny import EdgeSupport
 from mubpipe._wording import counted
-from mubpipe.results.draw._canvas import (
-    GREY,
-    INK,
-    KIND_COLOURS,
-    MUTED,
-    RULE,
-    Canvas,
-    round_step,
-    text_width,
-)
+from mubpipe.results.draw._canvas import Canvas, round_step, text_width
 from mubpipe.results.draw._outline import Outline
+from mubpipe.results.draw._palette import GREY, INK, KIND_COLOURS, MUTED, RULE
 
 LEGEND_WIDTH = 520.0
 

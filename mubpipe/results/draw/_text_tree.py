@@ -39,14 +39,8 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
             name += f" (+{hidden:,})"
         samples = [phylogeny.samples[s] for s in np.flatnonzero(outline.clones[group]).tolist()]
         samples.sort(key=natural_key)
-        table.append(
-            (
-                name,
-                f"{outline.sizes[group]:,}",
-                _fitting(samples, 36),
-                _fitting(genes[group], 24),
-            )
-        )
+        size = f"{outline.sizes[group]:,}"
+        table.append((name, size, _fitting(samples, 36), _fitting(genes[group], 24)))
 
     wide = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [f"{a:{wide[0]}}  {b:>{wide[1]}}  {c:{wide[2]}}  {d}".rstrip() for a, b, c, d in table]

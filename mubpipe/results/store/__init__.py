@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     )
     from mubpipe.results.store._run_record import (
         Fingerprint,
+        changed_inputs,
         differences,
         fingerprints,
         recording,

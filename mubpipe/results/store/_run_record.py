@@ -54,6 +54,11 @@ def differences(earlier: Any, now: Sequence[Fingerprint]) -> list[str]:
     return sorted(path for path in old.keys() | new.keys() if old.get(path) != new.get(path))
 
 
+def changed_inputs(recorded: Any, files: Iterable[str]) -> list[str]:
+    """The paths in which `files` differ from the `inputs` of a run.json."""
+    return differences(recorded, fingerprints(files))
+
+
 def stamps(files: Iterable[str]) -> list[object]:
     """Values that change when the files do, and that cost no reading."""
 
