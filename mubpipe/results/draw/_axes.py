@@ -1,4 +1,4 @@
-"""Axes, stacked bars and histograms for the report's plots."""
+"""Axes and histograms for the report's plots."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe.results.draw._canvas import Canvas, Value, round_step
-from mubpipe.results.draw._palette import KIND_COLOURS, RULE
+from mubpipe.results.draw._palette import RULE
 
 #: Left, top, width and height.
 Box = tuple[float, float, float, float]
@@ -65,19 +65,6 @@ def draw_levels(canvas: Canvas, box: Box, levels: list[int], gap: float, **text:
         canvas.line(left, y, left + width, y, RULE, stroke_width=0.6)
         canvas.note(left - gap, y, f"{level:,}", "end", **text)
     return rise
-
-
-def draw_kinds(
-    canvas: Canvas, axis: Axis, y: float, amounts: Sequence[float], tips: Sequence[str]
-) -> None:
-    """One bar of the trunk, shared and private amounts, end to end."""
-    start = 0.0
-    for colour, amount, tip in zip(KIND_COLOURS, amounts, tips, strict=True):
-        if amount:
-            canvas.bar(
-                tip, axis(start), axis(start + amount), y, colour, stroke="#fff", stroke_width=0.5
-            )
-            start += amount
 
 
 def draw_histogram(

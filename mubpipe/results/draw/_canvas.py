@@ -117,9 +117,9 @@ class Canvas:
         """Text that reads upwards."""
         self.text(x, y, text, anchor, transform=f"rotate(-90 {x:.1f} {y:.1f})", **more)
 
-    def bar(self, tip: str, left: float, right: float, y: float, fill: str, **more: Value) -> None:
+    def bar(self, tip: str, x: float, y: float, width: float, fill: str, **more: Value) -> None:
         with self.group(tip):
-            self.rect(left, y - 6, right - left, 12, fill, **more)
+            self.rect(x, y - 6, width, 12, fill, **more)
 
     def key(self, x: float, y: float, entries: Sequence[tuple[str, str]]) -> float:
         """A row of (colour, meaning) swatches. Returns where it ends."""

@@ -11,7 +11,7 @@ import numpy as np
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
-from mubpipe.results.draw._axes import Axis, count_axis, draw_histogram, draw_kinds, whole_ticks
+from mubpipe.results.draw._axes import Axis, count_axis, draw_histogram, whole_ticks
 from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
 from mubpipe.results.draw._outline import KINDS, TRUNK, branch_kinds, group_sizes, shortened
 from mubpipe.results.draw._palette import (
@@ -76,9 +76,8 @@ class PatientStats:
 
 def cohort_svg(patients: Sequence[PatientStats]) -> str:
     canvas = Canvas()
-    bottom = (_draw_rows if len(patients) <= MAX_PATIENT_ROWS else _draw_histograms)(
-        canvas, patients
-    )
+    draw = _draw_rows if len(patients) <= MAX_PATIENT_ROWS else _draw_histograms
+    bottom = draw(canvas, patients)
     return canvas.svg(PAGE_WIDTH, bottom + 42, "; ".join(_TITLES))
 
 
@@ -143,11 +142,13 @@ def _draw_clones(canvas: Canvas, axis: Axis, y: float, counts: list[int]) -> Non
 
 
 def _draw_shares(canvas: Canvas, axis: Axis, y: float, counts: list[int]) -> None:
-    shares = [count / (sum(counts) or 1) for count in counts]
-    tips = [
-        f"{kind}: {counted(counts[n], 'mutation')}, {shares[n]:.0%}" for n, kind in enumerate(KINDS)
-    ]
-    draw_kinds(canvas, axis, y, [100 * share for share in shares], tips)
+    x = axis.left
+    for (colour, kind), count in zip(KIND_KEY, counts, strict=True):
+        if count:
+            share = count / sum(counts)
+            tip = f"{kind}: {counted(count, 'mutation')}, {share:.0%}"
+            canvas.bar(tip, x, y, share * axis.width, colour, stroke="#fff", stroke_width=0.5)
+            x += share * axis.width
 
 
 def _draw_bounds(canvas: Canvas, axis: Axis, y: float, patient: PatientStats) -> None:
@@ -157,7 +158,8 @@ def _draw_bounds(canvas: Canvas, axis: Axis, y: float, patient: PatientStats) ->
     ):
         if distance:
             left, right = sorted((axis(0), axis(distance)))
-            canvas.bar(f"{name}: {distance:+.1f}%", min(left, right - 2), right, y, colour)
+            left = min(left, right - 2)
+            canvas.bar(f"{name}: {distance:+.1f}%", left, y, right - left, colour)
     if patient.lower_bound:
         with canvas.group(f"proved lower bound: {patient.lower_bound:+.1f}%"):
             canvas.rect(axis(patient.lower_bound) - 4, y - 4, 8, 8, VERMILION, stroke="#fff")

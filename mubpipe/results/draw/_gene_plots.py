@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from mubpipe._wording import counted
-from mubpipe.results.draw._axes import Axis, draw_kinds, whole_ticks
+from mubpipe.results.draw._axes import Axis, whole_ticks
 from mubpipe.results.draw._canvas import Canvas, text_width
-from mubpipe.results.draw._outline import KINDS, shortened
+from mubpipe.results.draw._outline import shortened
 from mubpipe.results.draw._palette import BLUE, INK, KIND_KEY, MARKER, RULE, STRIPE
 
 Row = dict[str, Any]
@@ -26,10 +26,14 @@ def gene_frequency_svg(genes: Sequence[Row], highlight: Collection[str], patient
     axis = Axis(left, _BAR_WIDTH, whole_ticks(0, max(row["patients"] for row in genes), 6))
     axis.draw(canvas, top, bottom, f"patients, of {patients:,} with gene names")
     for place, row in enumerate(genes):
-        y = top + (place + 0.5) * _PITCH
+        y, start = top + (place + 0.5) * _PITCH, 0
         _draw_gene(canvas, left, y, row["gene"], highlight)
-        tips = [f"{row['gene']}, {kind}: {counted(row[kind], 'patient')}" for kind in KINDS]
-        draw_kinds(canvas, axis, y, [row[kind] for kind in KINDS], tips)
+        for colour, kind in KIND_KEY:
+            if count := row[kind]:
+                x, end = axis(start), axis(start + count)
+                tip = f"{row['gene']}, {kind}: {counted(count, 'patient')}"
+                canvas.bar(tip, x, y, end - x, colour, stroke="#fff", stroke_width=0.5)
+                start += count
     return canvas.svg(left + _BAR_WIDTH + 24, bottom + 42, "Where each gene is mutated")
 
 
