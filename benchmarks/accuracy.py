@@ -23,8 +23,8 @@ from mubpipe._patient import Patient
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
 from mubpipe.analysis._calls import call_cells
+from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
-from mubpipe.readers._options import ReadOptions
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.simulation._cohort import write_cohort
 from mubpipe.simulation._model import Design, Tumour, simulate_patient

@@ -22,8 +22,8 @@ import mubpipe
 from benchmarks import peers
 from benchmarks.instances import GENERATED, tiles
 from mubpipe._arrays import Bools
+from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import read_patient
-from mubpipe.readers._options import ReadOptions
 from mubpipe.solver._warmup import warm_up
 
 DATA = Path(os.environ.get("MUBPIPE_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -10,20 +10,15 @@ import click
 
 from mubpipe._errors import MubpipeError
 
-# In the order of use, which is also that of --help.
-COMMANDS = (
-    "run",
-    "solve",
-    "bounds",
-    "convert",
-    "simulate",
-    "submit",
-    "status",
-    "verify",
-    "report",
-    "export",
-    "mipup",
-)
+#: Each module's commands, in the order of use, which is also that of --help.
+_MODULES = {
+    "_run": ("run", "submit"),
+    "_solve": ("solve", "bounds"),
+    "_cohorts": ("convert", "simulate"),
+    "_results": ("status", "verify", "report", "export"),
+    "_mipup": ("mipup",),
+}
+COMMANDS = {name: module for module, names in _MODULES.items() for name in names}
 UNUSABLE = 2
 INTERRUPTED = 130
 
@@ -44,7 +39,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"mubpipe.cli._{cmd_name}").command
+        module = importlib.import_module(f"mubpipe.cli.{COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -10,13 +10,13 @@ from mubpipe.cli._flags import flag, given
 from mubpipe.readers import ReadOptions
 
 
-@click.command("mipup")
+@click.command()
 @click.argument("file")
 @click.argument("algorithm", type=click.Choice(["ip", "ipd"]), metavar="ip|ipd")
 @click.argument("words", nargs=-1, metavar="[VAF1 t] [k|m]")
 @flag("min-support", "Drop groups of fewer than K mutations.", type=int, metavar="K")
 @flag("time-limit", "Then write the best tree so far.", type=float, metavar="SECONDS")
-def command(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -> None:
+def mipup(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -> None:
     """Take MIPUP's arguments and write its FILE_RS folder.
 
     \b

@@ -1,4 +1,4 @@
-"""`mubpipe run`."""
+"""The commands that solve a cohort: `run` and `submit`."""
 
 import sys
 from collections.abc import Iterator
@@ -18,14 +18,14 @@ _MAX_ROWS = 30
 _MAX_ERRORS = 10
 
 
-@click.command("run")
+@click.command()
 @click.argument("inputs", metavar="[CONFIG] [COHORT]...", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", help="The result folder, as a path or a URL.")
 @click.option("--force", is_flag=True, default=None, help="Recompute what DIR already holds.")
 @settings_options
 @cluster_options
 @read_options
-def command(inputs: tuple[str, ...], **flags: Any) -> None:
+def run(inputs: tuple[str, ...], **flags: Any) -> None:
     """Solve every patient of a cohort.
 
     COHORT is a file, a folder or a URL. CONFIG is a YAML file, or the run.json of an earlier
@@ -104,3 +104,34 @@ def _by_threshold(rows: list[dict[str, Any]]) -> Iterator[list[object]]:
         own = [row for row in rows if row["threshold"] == threshold]
         counts = [sum(row["status"] == status for row in own) for status in _STATUSES]
         yield [f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)]
+
+
+@click.command()
+@click.argument("config")
+@click.option("--out", metavar="DIR", help="The folder for the results, in place of the config's.")
+@click.option("--force", is_flag=True, help="Recompute patients that are already stored.")
+@click.option("--dry-run", is_flag=True, help="Print the job scripts, and submit nothing.")
+def submit(config: str, out: str | None, force: bool, dry_run: bool) -> None:
+    """Run a config as a batch job, so that you can log out.
+
+    The job runs `mubpipe run CONFIG`, which submits the workers as further jobs. Its id goes to
+    standard output.
+    """
+    import shlex
+
+    from mubpipe.pipeline import Submission
+
+    submission = Submission(config, out=out, force=force)
+    if dry_run:
+        click.echo(f"# The driver's job\n{submission.script}")
+        click.echo(f"# Each worker job\n{submission.example_worker_script()}", nl=False)
+        return
+    job_id, cancel = submission.submit()
+    click.echo(job_id)
+    click.echo(
+        f"Submitted the driver as job {job_id}.\n"
+        f"  logs:     {submission.cluster.logs}\n"
+        f"  progress: mubpipe status {shlex.quote(submission.config.out)}\n"
+        f"  to stop:  {cancel}",
+        err=True,
+    )

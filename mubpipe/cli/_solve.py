@@ -1,4 +1,4 @@
-"""`mubpipe solve`."""
+"""The commands for one patient: `solve` and `bounds`."""
 
 import sys
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,7 @@ import click
 from mubpipe._settings import Settings
 from mubpipe._wording import counted
 from mubpipe.cli._flags import (
+    call_options,
     cluster_options,
     given,
     patient_options,
@@ -20,13 +21,13 @@ if TYPE_CHECKING:
     from mubpipe._phylogeny import Phylogeny
 
 
-@click.command("solve")
+@click.command()
 @patient_options
 @click.option("--out", metavar="DIR", help="Also store the result tables in this folder.")
 @settings_options
 @cluster_options
 @read_options
-def command(
+def solve(
     files: tuple[str, ...],
     patient: str | None,
     as_json: bool,
@@ -100,3 +101,36 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
         lines.append(f"{counted(len(tree.optima), 'optimal tree')} listed; {rest}")
     heading = "\n".join(lines).encode(encoding, "backslashreplace").decode(encoding)
     click.echo(f"{heading}\n\n{tree_text(tree, encoding)}")
+
+
+_LABELS = {
+    "width": "width",
+    "antichain_bound": "antichain bound (lower)",
+    "row_width_bound": "row-width bound (lower)",
+    "linear_bound": "linear bound (upper)",
+}
+
+
+@click.command()
+@patient_options
+@call_options
+@read_options
+def bounds(files: tuple[str, ...], patient: str | None, as_json: bool, **options: Any) -> None:
+    """Bound one patient's number of clones, without search."""
+    import json
+
+    from mubpipe.analysis import call_cells, compile_once
+    from mubpipe.cli._terminal import table
+    from mubpipe.readers import read_patient
+    from mubpipe.solver import compute_bounds, containment_digraph
+
+    settings = Settings(**given(options, Settings))
+    measured = read_patient(files, ReadOptions(**given(options, ReadOptions)), patient)
+    matrix = call_cells(measured, settings).matrix
+    compile_once()
+    found = compute_bounds(containment_digraph(matrix))
+    values = {name: int(getattr(found, name)) for name in _LABELS}
+    if as_json:
+        click.echo(json.dumps(values))
+    else:
+        click.echo(table([(label, values[name]) for name, label in _LABELS.items()]), nl=False)

@@ -31,7 +31,7 @@ from mubpipe.pipeline.tasks import (
     run_scan,
     store_straggler,
 )
-from mubpipe.results import Part, narrow_part
+from mubpipe.results import ResultPart, narrow_part
 
 logger = logging.getLogger("mubpipe")
 
@@ -209,7 +209,9 @@ class Driver:
         give_up = partial(_workers_died, "sorting rows by patient")
         self._add("split", lambda: batch.split, then, give_up, rows=batch.rows)
 
-    def _add_write(self, name: str, call: Callable[[], Part], done: Callable[[Part], None]) -> None:
+    def _add_write(
+        self, name: str, call: Callable[[], ResultPart], done: Callable[[ResultPart], None]
+    ) -> None:
         self._add(name, lambda: call, done, partial(_workers_died, "storing results"), writing=True)
 
     def _absorb(self, report: TaskReport) -> None:

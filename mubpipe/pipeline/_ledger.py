@@ -10,7 +10,15 @@ import pyarrow as pa
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
 from mubpipe.pipeline.tasks import COUNTS, SEARCHES, OnProgress, Reusable, RunProgress, search_file
-from mubpipe.results import PARTS, Lock, Part, Store, keep_only, publish_parts, to_tables
+from mubpipe.results import (
+    PARTS,
+    FolderLock,
+    ResultPart,
+    Store,
+    keep_only,
+    publish_parts,
+    to_tables,
+)
 
 
 @contextmanager
@@ -18,7 +26,7 @@ def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, O
     """The folder, and a function that passes progress both to `status` and to `progress`."""
     store = Store(url)
     store.claim()
-    with Lock(store) as lock:
+    with FolderLock(store) as lock:
         store.make_folder(PARTS)
         store.make_folder(SEARCHES)
 
@@ -32,7 +40,7 @@ def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, O
 
 
 class Ledger:
-    def __init__(self, store: Store, earlier: Sequence[Part] = ()) -> None:
+    def __init__(self, store: Store, earlier: Sequence[ResultPart] = ()) -> None:
         self._store = store
         self._earlier = earlier
         self._parts = {part.name: part for part in earlier}
@@ -49,7 +57,7 @@ class Ledger:
     def counts(self) -> dict[str, int]:
         return dict(self._counts)
 
-    def add(self, part: Part) -> None:
+    def add(self, part: ResultPart) -> None:
         self._parts[part.name] = part
         for entry in part.entries:
             self._enter(Reusable(part.name, entry))
@@ -63,7 +71,7 @@ class Ledger:
         self._failures[failure.patient_id] = failure
         self._counts["failed"] += 1
 
-    def mixed_parts(self) -> Iterator[tuple[Part, list[str]]]:
+    def mixed_parts(self) -> Iterator[tuple[ResultPart, list[str]]]:
         """The parts that also hold stale results, each with its patients that stand."""
         standing = defaultdict(list)
         for patient_id, stored in self._results.items():
@@ -72,7 +80,7 @@ class Ledger:
             if len(patient_ids) < len(self._parts[name].entries):
                 yield self._parts[name], patient_ids
 
-    def replace(self, part: Part) -> None:
+    def replace(self, part: ResultPart) -> None:
         """Take these patients' results from this part from now on."""
         self._parts[part.name] = part
         self._results |= {entry.patient_id: Reusable(part.name, entry) for entry in part.entries}

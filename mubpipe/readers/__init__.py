@@ -10,21 +10,11 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe._wording import counted, listed
     from mubpipe.readers._bins import Bins, bins_by_patient, pack_bins, patient_ids, unpack_rows
     from mubpipe.readers._cohort import open_cohort, patient_from_table, read_patient, read_piece
-    from mubpipe.readers._convert import convert
+    from mubpipe.readers._convert import convert_cohort
     from mubpipe.readers.assembly import take_rows, to_patients
-    from mubpipe.readers.records import ALIASES, Format, Piece, ReadOptions, VafScale
-    from mubpipe.readers.tabular import (
-        Grid,
-        check_decoded,
-        open_binary,
-        plain,
-        read_lines,
-        text_grids,
-        tidy,
-        worksheet_grids,
-    )
+    from mubpipe.readers.formats import read_gene_list
+    from mubpipe.readers.records import Format, Piece, ReadOptions, VafScale
 else:
     __getattr__ = lazy_names(__name__, __file__)

@@ -18,14 +18,7 @@ from mubpipe.readers._cohort import open_cohort, read_piece
 from mubpipe.readers.assembly import assemble
 from mubpipe.readers.formats import is_converted, left_out_footer
 from mubpipe.readers.records import ReadOptions
-from mubpipe.readers.tabular import (
-    Labels,
-    canonical,
-    is_file,
-    labels,
-    repeated,
-    to_arrow,
-)
+from mubpipe.readers.tabular import Labels, canonical, is_file, labels, repeated, to_arrow
 
 _GROUP_ROWS = 2**19
 _TYPES = {
@@ -128,7 +121,9 @@ def _write(patients: Sequence[tuple[Patient, Bools]], out: str) -> None:
         writer.add_key_value_metadata(left_out_footer(patients))
 
 
-def convert(inputs: Sequence[str], out: str, options: ReadOptions, force: bool) -> Conversion:
+def convert_cohort(
+    inputs: Sequence[str], out: str, options: ReadOptions, force: bool
+) -> Conversion:
     """Patients who cannot be read are left out and returned. With none left, nothing is written."""
     cohort = open_cohort(inputs, options)
     if canonical(out) in map(canonical, cohort.files):

@@ -6,11 +6,7 @@ from dataclasses import replace
 from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe.readers.formats import plan_parquet
-from mubpipe.readers.records import (
-    Piece,
-    ReadOptions,
-    base_piece,
-)
+from mubpipe.readers.records import Piece, ReadOptions, base_piece
 from mubpipe.readers.tabular import canonical, expand, folder_values, is_file, magic_of, plain, stem
 
 

@@ -11,37 +11,13 @@ from mubpipe._lazy import lazy_names
 if TYPE_CHECKING:
     from mubpipe.results.draw import printable, tree_svg, tree_text
     from mubpipe.results.export import tree_graph, write_export, write_mipup
-    from mubpipe.results.report import read_gene_list, write_report
-    from mubpipe.results.store import (
-        HEARTBEAT,
-        PARTS,
-        PRIVATE,
-        SCRATCH,
-        DamagedTable,
-        Entry,
-        Fingerprint,
-        Lock,
-        Part,
-        Store,
-        StoredResults,
-        StoreError,
-        changed_inputs,
-        differences,
-        fingerprints,
-        is_alive,
-        keep_only,
-        load_parts,
-        narrow_part,
-        open_results,
-        pack,
-        publish_parts,
-        publish_sweep,
-        recording,
-        stamps,
-        unique_name,
-        unpack,
-        write_part,
-    )
-    from mubpipe.results.tables import SCHEMAS, MalformedRows, decode, summary_row, to_tables
+    from mubpipe.results.report import write_report
+    from mubpipe.results.store import DamagedTable, Fingerprint, FolderLock, HEARTBEAT, PARTS
+    from mubpipe.results.store import PRIVATE, PartEntry, ResultPart, SCRATCH, Store, StoreError
+    from mubpipe.results.store import StoredResults, changed_inputs, differences, fingerprints
+    from mubpipe.results.store import is_alive, keep_only, load_parts, narrow_part, open_results
+    from mubpipe.results.store import pack, publish_parts, publish_sweep, recording, stamps
+    from mubpipe.results.store import unique_name, unpack, write_part
+    from mubpipe.results.tables import MalformedRows, SCHEMAS, decode, summary_row, to_tables
 else:
     __getattr__ = lazy_names(__name__, __file__)

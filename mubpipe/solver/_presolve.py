@@ -12,7 +12,6 @@ from mubpipe.solver.digraph import (
     Order,
     arcs_of,
     attach_roots,
-    branching_of_chains,
     count_arcs,
     count_supersets,
     empty_matching,
@@ -23,7 +22,6 @@ from mubpipe.solver.digraph import (
     no_reduction,
     reduce_to_antichain,
     row_antichains,
-    sinks_number_the_width,
     split_into_components,
 )
 
@@ -127,3 +125,23 @@ class Presolve:
             parent[self._without[0]] = -1
         attach_roots(self._allowed(self._digraph.order), parent)
         return parent
+
+
+def sinks_number_the_width(supersets: Ints, width: int) -> bool:
+    """Whether the maximal groups number the width.
+
+    Theorem 4.2: then α_w = β_ℓ, so an optimal linear branching is optimal. The caller has one
+    already, so the theorem's own chain partition is not built.
+    """
+    return int(np.count_nonzero(supersets == 0)) == width
+
+
+def branching_of_chains(order: Order, supersets: Ints) -> Ints | None:
+    """The optimal branching, if the groups above each group form a chain.
+
+    Each group then joins its smallest superset, and all that can be covered is. The paper cites
+    this case from earlier work.
+    """
+    parent = np.full(len(supersets), -1)
+    attach_roots(order, parent)
+    return parent if ((supersets == supersets[parent] + 1) | (parent < 0)).all() else None

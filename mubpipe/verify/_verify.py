@@ -34,7 +34,7 @@ _FAILED = "the failure of a patient whose input is usable"
 _PROGRESS_SECONDS = 15
 
 
-def verify(
+def verify_folder(
     url: str,
     *,
     seconds: float,

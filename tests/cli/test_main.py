@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 from mubpipe._errors import InputError
 from mubpipe._settings import Settings
-from mubpipe.cli import _bounds
+from mubpipe.cli import _solve
 from mubpipe.cli._main import COMMANDS, main
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 
 def test_version():
@@ -46,6 +46,6 @@ def test_a_fault_becomes_one_line_and_a_status(monkeypatch, fault, status, messa
     def fail(**_):
         raise fault
 
-    monkeypatch.setattr(_bounds.command, "callback", fail)
+    monkeypatch.setattr(_solve.bounds, "callback", fail)
     result = CliRunner().invoke(main, ["bounds", "a.csv"])
     assert (result.exit_code, result.stdout, result.stderr) == (status, "", message)

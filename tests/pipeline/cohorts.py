@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
-from mubpipe.readers._options import ReadOptions
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.results.tables._schemas import PHYLOGENY_TABLES
 

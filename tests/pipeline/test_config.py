@@ -17,7 +17,7 @@ from mubpipe.pipeline.config._cluster_config import (
     walltime_seconds,
 )
 from mubpipe.pipeline.config._run_config import Config, load_config
-from mubpipe.readers._options import ReadOptions
+from mubpipe.readers import ReadOptions
 
 ROOT = Path(__file__).parents[2]
 BASE = "input: cohort.parquet\nout: results\n"

@@ -10,9 +10,8 @@ from mubpipe._errors import InputError
 from mubpipe._limits import MAX_ROWS
 from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, check_size, plan_scans
 from mubpipe.pipeline.tasks._spill import read_segments, spill
-from mubpipe.readers import bins_by_patient
+from mubpipe.readers import ReadOptions, bins_by_patient
 from mubpipe.readers._cohort import Piece, open_cohort, read_piece
-from mubpipe.readers._options import ReadOptions
 from mubpipe.results.store._store import Store
 from tests.pipeline.cohorts import easy_cohort
 

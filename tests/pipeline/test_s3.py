@@ -16,7 +16,7 @@ from mubpipe.pipeline._status import read_status
 from mubpipe.pipeline.cluster._connect import connect
 from mubpipe.pipeline.config._cluster_config import LocalConfig
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.results.store._lock import Lock
+from mubpipe.results.store._lock import FolderLock
 from mubpipe.results.store._store import Store
 from mubpipe.results.store._stored_results import open_results
 from tests.pipeline.cohorts import easy_cohort, easy_rows, expected, start, stored, write
@@ -96,12 +96,12 @@ def test_a_table_that_is_half_copied_cannot_be_read(s3, monkeypatch):
 
 
 def test_a_locked_foreign_or_missing_place_is_refused(s3):
-    with Lock(Store("s3://tumours/busy")), pytest.raises(MubpipeError, match="in use"):
-        Lock(Store("s3://tumours/busy")).__enter__()
+    with FolderLock(Store("s3://tumours/busy")), pytest.raises(MubpipeError, match="in use"):
+        FolderLock(Store("s3://tumours/busy")).__enter__()
     s3.pipe_file("tumours/theirs/data.txt", b"precious")
     with pytest.raises(MubpipeError, match="holds other files"):
         Store("s3://tumours/theirs").claim()
     with pytest.raises(MubpipeError, match="it is a file"):
         Store("s3://tumours/theirs/data.txt").claim()
     with pytest.raises(MubpipeError, match="cannot write to the result folder s3://absent/out"):
-        Lock(Store("s3://absent/out")).__enter__()
+        FolderLock(Store("s3://absent/out")).__enter__()

@@ -7,7 +7,7 @@ import fsspec
 import pyarrow.parquet as pq
 import pytest
 
-from mubpipe.cli._export import FORMATS
+from mubpipe.cli._results import FORMATS
 from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._schemas import SCHEMAS

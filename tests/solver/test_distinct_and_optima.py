@@ -9,15 +9,15 @@ import pytest
 
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
+from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import read_patient
-from mubpipe.readers._options import ReadOptions
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.distinct._covers import cheapest_cover
 from mubpipe.solver.distinct._fewest import fewest_distinct
 from mubpipe.solver.optima import _listing as _optima
 from mubpipe.solver.optima import _neighbours as _moves
 from mubpipe.solver.optima._listing import MAX_OPTIMA, list_optima
-from mubpipe.solver.search._solution import Solution
+from mubpipe.solver.search._job import Solution
 
 
 def choices(digraph):

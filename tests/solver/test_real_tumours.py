@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mubpipe
+from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import read_patient
-from mubpipe.readers._options import ReadOptions
 from mubpipe.solver.digraph._bounds import compute_bounds
 from mubpipe.solver.digraph._containment import containment_digraph
 from tests.solver.helpers import solved

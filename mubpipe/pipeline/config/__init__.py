@@ -5,15 +5,9 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline.config._cluster_config import (
-        BATCH_SYSTEMS,
-        BatchConfig,
-        ClusterConfig,
-        ExistingConfig,
-        LocalConfig,
-        memory_bytes,
-        walltime_seconds,
-    )
+    from mubpipe.pipeline.config._cluster_config import BATCH_SYSTEMS, BatchConfig, ClusterConfig
+    from mubpipe.pipeline.config._cluster_config import ExistingConfig, LocalConfig, memory_bytes
+    from mubpipe.pipeline.config._cluster_config import walltime_seconds
     from mubpipe.pipeline.config._file import is_config
     from mubpipe.pipeline.config._run_config import Config, cluster_from_flags, load_config
     from mubpipe.pipeline.config._section import resolve

@@ -4,33 +4,13 @@ Workers read partitions of the input, and give each patient a short first attemp
 outlasts it is a straggler, whose search is spread over the workers in slices.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from mubpipe.pipeline.tasks._attempt import begin, time_may_help
-    from mubpipe.pipeline.tasks._batches import Batch, RunContext, TaskBudget, TaskReport, run_scan
-    from mubpipe.pipeline.tasks._partitions import (
-        BATCH_ROWS,
-        Scan,
-        check_input,
-        fill_batches,
-        plan_scans,
-    )
-    from mubpipe.pipeline.tasks._progress import COUNTS, Gap, OnProgress, RunProgress
-    from mubpipe.pipeline.tasks._reuse import (
-        SEARCHES,
-        Reusable,
-        SavedSearch,
-        index_parts,
-        load_search,
-        result_key,
-        saved_keys,
-        search_file,
-    )
-    from mubpipe.pipeline.tasks._spill import Segment
-    from mubpipe.pipeline.tasks._straggler import KILLS_WORKERS, MAX_DEATHS, Straggler
-    from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue, store_straggler
-else:
-    __getattr__ = lazy_names(__name__, __file__)
+from mubpipe.pipeline.tasks._attempt import begin, time_may_help
+from mubpipe.pipeline.tasks._batches import Batch, RunContext, TaskBudget, TaskReport, run_scan
+from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, Scan, check_input, fill_batches
+from mubpipe.pipeline.tasks._partitions import plan_scans
+from mubpipe.pipeline.tasks._progress import COUNTS, Gap, OnProgress, RunProgress
+from mubpipe.pipeline.tasks._reuse import Reusable, SEARCHES, SavedSearch, index_parts, load_search
+from mubpipe.pipeline.tasks._reuse import result_key, saved_keys, search_file
+from mubpipe.pipeline.tasks._spill import Segment
+from mubpipe.pipeline.tasks._straggler import KILLS_WORKERS, MAX_DEATHS, Straggler
+from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue, store_straggler

@@ -11,7 +11,7 @@ from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis import Analysis, edge_support
 from mubpipe.pipeline.tasks._reuse import PrefixRow, SavedSearch
-from mubpipe.results import Entry
+from mubpipe.results import PartEntry
 from mubpipe.solver import ENTRIES_PER_SECOND, MAX_ENTRIES
 
 #: Long enough that a hard patient's trip to the driver and back is a small part of its cost.
@@ -91,10 +91,10 @@ def check_edges(
     return found, [group for group in groups if hurried and found[group] == "undecided"]
 
 
-def entry_of(phylogeny: Phylogeny, settings: Settings, key: str) -> Entry:
+def entry_of(phylogeny: Phylogeny, settings: Settings, key: str) -> PartEntry:
     decided = "undecided" not in (phylogeny.edge_support or ())
     cut_at = None if decided and _is_settled(phylogeny, settings) else settings.time_limit
-    return Entry(phylogeny.patient_id, key, phylogeny.status, cut_at)
+    return PartEntry(phylogeny.patient_id, key, phylogeny.status, cut_at)
 
 
 def time_may_help(seconds: float, settings: Settings) -> bool:

@@ -23,7 +23,7 @@ from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, NEEDS_THRESHOLD, Scan
 from mubpipe.pipeline.tasks._reuse import Reusable, SavedSearch, load_search, result_key
 from mubpipe.pipeline.tasks._spill import Segment, read_segments, spill
 from mubpipe.readers import bins_by_patient, patient_ids, read_piece, take_rows, to_patients
-from mubpipe.results import PRIVATE, Entry, Part, Store, StoreError, to_tables, write_part
+from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, StoreError, to_tables, write_part
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class TaskReport:
     #: Rows of patients who may have more rows in other scans.
     buckets: dict[int, list[Segment]] = field(default_factory=lambda: defaultdict(list))
     handed_back: list[Batch] = field(default_factory=list)
-    part: Part | None = None
+    part: ResultPart | None = None
     reused: list[Reusable] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     #: By their `result_key`.
@@ -107,7 +107,7 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
     config = context.config
     reached: set[str] = set()
     common, no_threshold = config.settings_for(), config.lacks_threshold()
-    solved: list[tuple[Phylogeny, Entry]] = []
+    solved: list[tuple[Phylogeny, PartEntry]] = []
     deadline = None
     for patient in to_patients(table, config.read_options()):
         deadline = deadline or time.monotonic() + budget.seconds
@@ -131,7 +131,7 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
 
 def _solve_one(
     patient: Patient, settings: Settings, context: RunContext, report: TaskReport
-) -> tuple[Phylogeny, Entry] | None:
+) -> tuple[Phylogeny, PartEntry] | None:
     key = result_key(patient, settings)
     if (stored := context.stored.get(key)) and stored.answers(settings):
         report.reused.append(stored)

@@ -14,7 +14,7 @@ import numpy as np
 
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
-from mubpipe.results import PRIVATE, Entry, Part, Store, pack, unpack
+from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, pack, unpack
 
 SEARCHES = f"{PRIVATE}/searches"
 
@@ -71,14 +71,14 @@ def _relevant(settings: Settings, binary: bool, complete: bool) -> bytes:
 
 class Reusable(NamedTuple):
     part: str
-    entry: Entry
+    entry: PartEntry
 
     def answers(self, settings: Settings) -> bool:
         """Whether it is as good as a new attempt would be."""
         return self.entry.cut_at is None or settings.time_limit <= self.entry.cut_at
 
 
-def index_parts(parts: Iterable[Part]) -> dict[str, Reusable]:
+def index_parts(parts: Iterable[ResultPart]) -> dict[str, Reusable]:
     """The best stored result under each key. An interrupted rerun may have left two."""
     stored = [Reusable(part.name, entry) for part in parts for entry in part.entries]
     stored.sort(key=lambda each: math.inf if each.entry.cut_at is None else each.entry.cut_at)

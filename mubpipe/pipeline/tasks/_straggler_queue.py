@@ -15,7 +15,7 @@ from mubpipe.pipeline.tasks._attempt import entry_of
 from mubpipe.pipeline.tasks._progress import Gap
 from mubpipe.pipeline.tasks._reuse import PrefixRow, save_search
 from mubpipe.pipeline.tasks._straggler import Straggler
-from mubpipe.results import SCHEMAS, Entry, Part, Store, to_tables, write_part
+from mubpipe.results import SCHEMAS, PartEntry, ResultPart, Store, to_tables, write_part
 
 _SAVE_EVERY = 2.0
 #: Saving takes at most this share of the driver's time.
@@ -78,7 +78,7 @@ class StragglerQueue:
         self._next_save = now + max(_SAVE_EVERY, (now - began) / _SAVING_SHARE)
 
 
-def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], Part]:
+def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], ResultPart]:
     """Save what more time could go on from, and return the call that writes the result."""
     assert isinstance(search.outcome, Phylogeny)
     entry = entry_of(search.outcome, search.settings, key)
@@ -87,7 +87,9 @@ def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], P
     return partial(_write, store, search.outcome, entry, search.prefixes)
 
 
-def _write(store: Store, phylogeny: Phylogeny, entry: Entry, prefixes: Sequence[PrefixRow]) -> Part:
+def _write(
+    store: Store, phylogeny: Phylogeny, entry: PartEntry, prefixes: Sequence[PrefixRow]
+) -> ResultPart:
     tables, schema = to_tables([phylogeny]), SCHEMAS["prefixes"]
     if prefixes:
         columns = [[entry.patient_id] * len(prefixes), *zip(*prefixes, strict=True)]

@@ -4,13 +4,6 @@ Each file's records become rows of the cohort table, on any worker. Once all of 
 are together, they become a `Patient`.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from mubpipe.readers.assembly._cohort_table import cohort_rows, remark_rows, take_rows
-    from mubpipe.readers.assembly._patients import assemble, to_patients
-    from mubpipe.readers.assembly._samples import keeps_normals
-else:
-    __getattr__ = lazy_names(__name__, __file__)
+from mubpipe.readers.assembly._cohort_table import cohort_rows, remark_rows, take_rows
+from mubpipe.readers.assembly._patients import assemble, to_patients
+from mubpipe.readers.assembly._samples import keeps_normals

@@ -4,18 +4,8 @@ A reader reports what its file says, of the samples too, and leaves the patients
 `_detect` recognises each format and lists its reader.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from mubpipe.readers.formats._detect import read_sheet, recognise, relate_files
-    from mubpipe.readers.formats._frames import frame_records
-    from mubpipe.readers.formats._parquet import (
-        is_converted,
-        left_out_footer,
-        plan_parquet,
-        read_row_groups,
-    )
-else:
-    __getattr__ = lazy_names(__name__, __file__)
+from mubpipe.readers.formats._detect import read_sheet, recognise, relate_files
+from mubpipe.readers.formats._frames import frame_records
+from mubpipe.readers.formats._gene_list import read_gene_list
+from mubpipe.readers.formats._parquet import is_converted, left_out_footer, plan_parquet
+from mubpipe.readers.formats._parquet import read_row_groups

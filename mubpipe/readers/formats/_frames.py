@@ -10,14 +10,7 @@ from mubpipe.readers.formats._detect import layout_of, read_sheet
 from mubpipe.readers.formats._parquet import cohort_columns, table_records
 from mubpipe.readers.formats._values import settle_scale, stated_scale
 from mubpipe.readers.records import VALUE_COLUMNS, Piece, Records
-from mubpipe.readers.tabular import (
-    Grid,
-    Sheet,
-    as_labels,
-    codes_of,
-    table_sheet,
-    to_numpy,
-)
+from mubpipe.readers.tabular import Grid, Sheet, as_labels, codes_of, table_sheet, to_numpy
 
 
 def _label(label: Any) -> str:

@@ -15,15 +15,7 @@ from mubpipe.readers.formats._loci import locus_ids
 from mubpipe.readers.formats._long import failed_filter
 from mubpipe.readers.formats._values import measure
 from mubpipe.readers.records import Measures, Piece, Records
-from mubpipe.readers.tabular import (
-    BadRows,
-    Labels,
-    Sheet,
-    plain,
-    read_lines,
-    stem,
-    tidy,
-)
+from mubpipe.readers.tabular import BadRows, Labels, Sheet, plain, read_lines, stem, tidy
 
 _FIXED = ("chrom", "pos", "id", "ref", "alt", "qual", "filter", "info")
 _NO_VARIANT = (".", "*", "<*>", "<NON_REF>", "<X>")

@@ -9,13 +9,8 @@ from typing import TYPE_CHECKING
 from mubpipe._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from mubpipe.readers.records._columns import (
-        ALIASES,
-        KNOWN_NAMES,
-        VALUE_COLUMNS,
-        find_columns,
-        value_columns,
-    )
+    from mubpipe.readers.records._columns import ALIASES, KNOWN_NAMES, VALUE_COLUMNS, find_columns
+    from mubpipe.readers.records._columns import value_columns
     from mubpipe.readers.records._piece import Piece, base_piece
     from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
     from mubpipe.readers.records._sample_sheet import SampleSheet

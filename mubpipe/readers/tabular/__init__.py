@@ -4,56 +4,14 @@ Text, a workbook or Parquet gives a `Grid` of rows. With its header found, that 
 whose columns are read as `Labels` and then as numbers.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from mubpipe.readers.tabular._arrow import (
-        LABELS,
-        Labels,
-        as_labels,
-        codes_of,
-        compact,
-        labels,
-        repeated,
-        to_arrow,
-        to_numpy,
-        used_texts,
-    )
-    from mubpipe.readers.tabular._header import open_sheet
-    from mubpipe.readers.tabular._numbers import (
-        UNKNOWN,
-        BadRows,
-        decimal,
-        parse_counts,
-        parse_presence,
-        parse_proportions,
-        proportion,
-        ungrouped,
-    )
-    from mubpipe.readers.tabular._paths import (
-        base_name,
-        beside,
-        canonical,
-        expand,
-        folder_values,
-        is_file,
-        list_folder,
-        magic_of,
-        open_binary,
-        stem,
-    )
-    from mubpipe.readers.tabular._sheet import Body, Sheet
-    from mubpipe.readers.tabular._text import (
-        Grid,
-        check_decoded,
-        plain,
-        read_lines,
-        text_grids,
-        tidy,
-    )
-    from mubpipe.readers.tabular._typed import open_parquet, table_sheet
-    from mubpipe.readers.tabular._workbook import worksheet_grids
-else:
-    __getattr__ = lazy_names(__name__, __file__)
+from mubpipe.readers.tabular._arrow import LABELS, Labels, as_labels, codes_of, compact, labels
+from mubpipe.readers.tabular._arrow import repeated, to_arrow, to_numpy, used_texts
+from mubpipe.readers.tabular._header import open_sheet
+from mubpipe.readers.tabular._numbers import BadRows, UNKNOWN, decimal, parse_counts, parse_presence
+from mubpipe.readers.tabular._numbers import parse_proportions, proportion, ungrouped
+from mubpipe.readers.tabular._paths import base_name, beside, canonical, expand, folder_values
+from mubpipe.readers.tabular._paths import is_file, list_folder, magic_of, open_binary, stem
+from mubpipe.readers.tabular._sheet import Body, Sheet
+from mubpipe.readers.tabular._text import Grid, check_decoded, plain, read_lines, text_grids, tidy
+from mubpipe.readers.tabular._typed import open_parquet, table_sheet
+from mubpipe.readers.tabular._workbook import worksheet_grids

@@ -40,7 +40,7 @@ def is_alive(heartbeat: Mapping[str, Any]) -> bool:
         return False
 
 
-class Lock:
+class FolderLock:
     """Holds a claimed folder while it is entered. `progress` goes out with each heartbeat."""
 
     def __init__(self, store: Store) -> None:

@@ -24,7 +24,7 @@ _VERSION = 1
 _DERIVED = ("genes.parquet",)
 
 
-class Entry(NamedTuple):
+class PartEntry(NamedTuple):
     """One patient's stored result."""
 
     patient_id: str
@@ -35,9 +35,9 @@ class Entry(NamedTuple):
     cut_at: float | None
 
 
-class Part(NamedTuple):
+class ResultPart(NamedTuple):
     name: str
-    entries: Sequence[Entry]
+    entries: Sequence[PartEntry]
     #: The CRC-32 of each table's file. A table with no rows has no file.
     checksums: Mapping[str, int]
 
@@ -63,9 +63,11 @@ def unpack(content: bytes | None) -> dict[str, Any] | None:
         return None
 
 
-def write_part(store: Store, tables: Mapping[str, pa.Table], entries: Sequence[Entry]) -> Part:
+def write_part(
+    store: Store, tables: Mapping[str, pa.Table], entries: Sequence[PartEntry]
+) -> ResultPart:
     checksums: dict[str, int] = {}
-    part = Part(unique_name(), entries, checksums)
+    part = ResultPart(unique_name(), entries, checksums)
     for name, table in tables.items():
         if table.num_rows:
             content = _encode(table)
@@ -75,15 +77,17 @@ def write_part(store: Store, tables: Mapping[str, pa.Table], entries: Sequence[E
     return part
 
 
-def load_parts(store: Store) -> tuple[list[Part], int]:
+def load_parts(store: Store) -> tuple[list[ResultPart], int]:
     """The parts that are intact, and how many are damaged."""
     names = [name.removesuffix(_MANIFEST) for name in store.names(PARTS) if _MANIFEST in name]
 
-    def load(name: str) -> Part | None:
+    def load(name: str) -> ResultPart | None:
         manifest = unpack(store.read(f"{PARTS}/{name}{_MANIFEST}"))
         if manifest is None:
             return None
-        part = Part(name, [Entry(*each) for each in manifest["entries"]], manifest["checksums"])
+        part = ResultPart(
+            name, [PartEntry(*each) for each in manifest["entries"]], manifest["checksums"]
+        )
         return part if all(_checked(store, part, table) for table in part.checksums) else None
 
     with ThreadPoolExecutor(4) as threads:
@@ -91,7 +95,7 @@ def load_parts(store: Store) -> tuple[list[Part], int]:
     return parts, len(names) - len(parts)
 
 
-def narrow_part(store: Store, part: Part, patient_ids: Collection[str]) -> Part:
+def narrow_part(store: Store, part: ResultPart, patient_ids: Collection[str]) -> ResultPart:
     """A new part with only these patients of an old one."""
     wanted = set(patient_ids)
     tables = {}
@@ -103,7 +107,7 @@ def narrow_part(store: Store, part: Part, patient_ids: Collection[str]) -> Part:
     return write_part(store, tables, [each for each in part.entries if each.patient_id in wanted])
 
 
-def publish_parts(store: Store, parts: Sequence[Part], failed: pa.Table) -> pa.Table:
+def publish_parts(store: Store, parts: Sequence[ResultPart], failed: pa.Table) -> pa.Table:
     """Make the tables of these parts and the summary rows `failed`, and return the summary."""
     with ThreadPoolExecutor(4) as threads:
         rows = threads.map(lambda part: _read(store, part, "summary"), parts)
@@ -142,12 +146,12 @@ def _encode(table: pa.Table) -> memoryview:
     return memoryview(sink.getvalue())
 
 
-def _checked(store: Store, part: Part, table: str) -> bytes | None:
+def _checked(store: Store, part: ResultPart, table: str) -> bytes | None:
     content = store.read(part.file(table))
     return content if content and zlib.crc32(content) == part.checksums[table] else None
 
 
-def _read(store: Store, part: Part, table: str) -> pa.Table:
+def _read(store: Store, part: ResultPart, table: str) -> pa.Table:
     content = _checked(store, part, table)
     if content is None:
         raise StoreError(

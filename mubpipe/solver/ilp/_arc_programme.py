@@ -10,8 +10,10 @@ import time
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe._deadline import OutOfTime
 from mubpipe.solver.digraph import Component, Digraph, unpack
 from mubpipe.solver.ilp._highs import new_highs, run_highs
+from mubpipe.solver.search import ANYWHERE, Incumbent, SearchState
 
 #: HiGHS does not look at the clock while it sets up, and needs several hundred bytes for each
 #: entry of the matrix. So a programme must fit both of these.
@@ -120,3 +122,21 @@ class ArcProgramme:
     def _add_row(self, columns: Ints, lower: float, upper: float) -> None:
         ones = np.ones(len(columns))
         self._highs.addRow(lower, upper, len(columns), columns.astype(np.int32), ones)
+
+
+def solve_by_ilp(component: Component, state: SearchState, deadline: float) -> bool:
+    """Prove the component's optimum. Returns False if HiGHS cannot even set the programme up."""
+    child, centre, base = component.child, component.centre, component.base
+    if not affordable(component, child, deadline):
+        return False
+    programme = ArcProgramme(component, child, centre, distinct=False, maximal=True, covered=base)
+    parent, bound = programme.solve(deadline)
+    state.root_bound = max(state.root_bound, int(bound))
+    if parent is not None and component.value_of(parent) <= bound:
+        state.incumbent = Incumbent(int(bound), (), parent)
+        return True
+    state.incumbent = state.incumbent._replace(guesses=ANYWHERE)
+    if parent is not None:
+        found = Incumbent(component.value_of(parent), ANYWHERE, parent)
+        state.incumbent = state.incumbent.or_better(found)
+    raise OutOfTime

@@ -3,16 +3,8 @@
 A cost supplies a `StarCost` for each component, and a `Job` that does the work at the root.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
-
-if TYPE_CHECKING:
-    from mubpipe.solver.search._frontier import Frontier, SearchState
-    from mubpipe.solver.search._job import Job
-    from mubpipe.solver.search._prefix import ANYWHERE, Guesses, Incumbent, Prefix, split
-    from mubpipe.solver.search._prices import Prices, Stars, StepSize, no_prices, no_stars
-    from mubpipe.solver.search._slices import SliceReport, search_slice
-    from mubpipe.solver.search._solution import Solution
-else:
-    __getattr__ = lazy_names(__name__, __file__)
+from mubpipe.solver.search._frontier import Frontier, SearchState
+from mubpipe.solver.search._job import Job, Solution
+from mubpipe.solver.search._prefix import ANYWHERE, Guesses, Incumbent, Prefix, split
+from mubpipe.solver.search._prices import Prices, Stars, StepSize, no_prices, no_stars
+from mubpipe.solver.search._slices import SliceReport, search_slice

@@ -4,13 +4,30 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
+from mubpipe._arrays import Ints
 from mubpipe._deadline import OutOfTime
 from mubpipe.solver.search._checkpoint import restore, save
 from mubpipe.solver.search._frontier import Frontier
 from mubpipe.solver.search._prefix import StarCost
 from mubpipe.solver.search._slices import Assignment, SliceReport, search_slice
-from mubpipe.solver.search._solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A maximal branching, and how much is proved about it."""
+
+    #: Each group's parent, or -1 for a maximal group.
+    parent: Ints
+    value: int
+    lower_bound: int
+    #: What settled it, or what was at work when time ran out.
+    method: str
+    #: These three are None if time ran out before they were known.
+    width: int | None
+    row_width_bound: int | None
+    linear_bound: int | None
 
 
 class Job(ABC):

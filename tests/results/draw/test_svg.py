@@ -6,16 +6,7 @@ import pytest
 from mubpipe.results.draw._outline import KINDS, Outline, branch_kinds
 from mubpipe.results.draw._palette import KIND_COLOURS
 from mubpipe.results.draw._svg_tree import MAX_TREE_ROWS, tree_svg
-from tests.results.drawing import (
-    MARKUP,
-    SVG,
-    branches,
-    bushy,
-    parse,
-    phylogeny,
-    text_boxes,
-    texts,
-)
+from tests.results.drawing import MARKUP, SVG, branches, bushy, parse, phylogeny, text_boxes, texts
 from tests.results.helpers import random_phylogeny
 
 FORK = [("111", -1, 40), ("110", 0, 20), ("100", 1, 10), ("001", 0, 30)]

@@ -6,7 +6,7 @@ import pytest
 
 from mubpipe._errors import MubpipeError
 from mubpipe.results.store import _lock
-from mubpipe.results.store._lock import HEARTBEAT, Lock, is_alive
+from mubpipe.results.store._lock import HEARTBEAT, FolderLock, is_alive
 from mubpipe.results.store._parts import pack, unpack
 from mubpipe.results.store._run_record import changed_inputs, fingerprints
 from mubpipe.results.store._store import Store
@@ -29,16 +29,16 @@ def test_a_driver_on_another_machine_keeps_the_folder_while_its_heart_beats(stor
     assert is_alive(store.read_json(HEARTBEAT))
     with monkeypatch.context() as patch, pytest.raises(MubpipeError, match="process 1 on node7"):
         patch.setattr(time, "sleep", lambda _: beat_elsewhere(store))
-        Lock(store).__enter__()
+        FolderLock(store).__enter__()
 
     monkeypatch.setattr(_lock, "_SILENCE", 0.05)
-    with Lock(store):
+    with FolderLock(store):
         assert store.read_json(HEARTBEAT)["pid"] == os.getpid()
     assert store.read(HEARTBEAT) is None
 
 
 def test_a_driver_whose_folder_was_taken_stops_and_leaves_it(store):
-    with pytest.raises(MubpipeError, match="node7"), Lock(store) as lock:
+    with pytest.raises(MubpipeError, match="node7"), FolderLock(store) as lock:
         for _ in range(10_000):
             beat_elsewhere(store)
             threading.Event().wait(0.01)

@@ -3,8 +3,8 @@
 import re
 
 from mubpipe._errors import InputError
-from mubpipe.readers import (
-    ALIASES,
+from mubpipe.readers.records import ALIASES
+from mubpipe.readers.tabular import (
     Grid,
     check_decoded,
     open_binary,
