@@ -4,9 +4,6 @@ import heapq
 from collections.abc import Sequence
 
 import numpy as np
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
 
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
@@ -14,7 +11,6 @@ from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, natural
 
 _MAX_GROUPS = 30
 _MAX_DEPTH = 12
-_NEVER_WRAPPED = 1000
 _ASCII = str.maketrans({"├": "|", "└": "`", "│": "|", "─": "-", "…": "~"})
 _SUPPORT_MARKS = {"certain": "", "ambiguous": "~", "undecided": "?"}
 _SUPPORT_NOTES = {
@@ -32,8 +28,7 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
     genes = outline.genes()
     marks = [_SUPPORT_MARKS[edge] for edge in phylogeny.edge_support or ()] or [""] * len(genes)
 
-    table = Table.grid("", Column(justify="right"), "", "", padding=(0, 2))
-    table.add_row("germline", "mutations", "clone in", "genes" if any(genes) else "")
+    table = [("germline", "mutations", "clone in", "genes" if any(genes) else "")]
     indent = {GERMLINE: ""}
     for group in filter(shown.__contains__, outline.preorder()):
         parent = outline.parent[group]
@@ -44,12 +39,11 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
             name += f" (+{hidden:,})"
         samples = [phylogeny.samples[s] for s in np.flatnonzero(outline.clones[group]).tolist()]
         samples.sort(key=natural_key)
-        cells = name, f"{outline.sizes[group]:,}", _fitting(samples, 36), _fitting(genes[group], 24)
-        table.add_row(*map(Text, cells))  # A plain string would be read as markup.
+        size = f"{outline.sizes[group]:,}"
+        table.append((name, size, _fitting(samples, 36), _fitting(genes[group], 24)))
 
-    console = Console()
-    rendered = console.render_lines(table, console.options.update_width(_NEVER_WRAPPED))
-    lines = ["".join(segment.text for segment in line).rstrip() for line in rendered]
+    wide = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [f"{a:{wide[0]}}  {b:>{wide[1]}}  {c:{wide[2]}}  {d}".rstrip() for a, b, c, d in table]
     if left_out := len(outline.parent) - len(shown):
         lines.append(
             f"{counted(left_out, 'more group')} not shown; (+N) counts those below a group"

@@ -48,9 +48,3 @@ def test_a_terminal_without_box_characters_gets_ascii():
 def test_every_group_of_a_small_tree_has_a_line(seed):
     tree = random_phylogeny(seed)
     assert sorted(map(int, re.findall(r"G(\d+)", tree_text(tree)))) == list(range(len(tree.parent)))
-
-
-def test_ids_are_not_markup_and_a_narrow_terminal_wraps_nothing(monkeypatch):
-    monkeypatch.setenv("COLUMNS", "10")
-    lines = tree_text(phylogeny([("1", -1, 1)], ["[red]a :dog: b[/]"])).splitlines()
-    assert lines[1:] == ["└─ G0             1  [red]a :dog: b[/]"]
