@@ -115,14 +115,11 @@ def _prepare(
     given = {name: value for name, value in options.items() if value is not None}
     settings = Settings(**{name: given[name] for name in _SETTINGS if name in given})
     reading = {name: given[name] for name in _READ_OPTIONS if name in given}
-    if is_labelled(data):
-        return _read(data, patient_id, reading), settings
-    if reading:
-        raise InputError(f"{next(iter(reading))} applies to tables and files, not to an array")
-    return patient_from_array(data, patient_id or "patient"), settings
+    if not is_labelled(data):
+        if reading:
+            raise InputError(f"{next(iter(reading))} applies to tables and files, not to an array")
+        return patient_from_array(data, patient_id or "patient"), settings
 
-
-def _read(data: Any, patient_id: str | None, reading: dict[str, Any]) -> Patient:
     from mubpipe.readers import patient_from_table, read_patient
 
     for name in reading.keys() & {"normal", "patients", "samples"}:
@@ -130,10 +127,9 @@ def _read(data: Any, patient_id: str | None, reading: dict[str, Any]) -> Patient
         reading[name] = (str(ids),) if isinstance(ids, str | Integral) else tuple(map(str, ids))
     if "sample_sheet" in reading:
         reading["sample_sheet"] = os.fspath(reading["sample_sheet"])
-    options = ReadOptions(**reading)
     if isinstance(data, str | os.PathLike):
-        return read_patient([data], options, patient_id, keep_order=True)
-    return patient_from_table(data, options, patient_id, keep_order=True)
+        return read_patient([data], ReadOptions(**reading), patient_id, keep_order=True), settings
+    return patient_from_table(data, ReadOptions(**reading), patient_id, keep_order=True), settings
 
 
 def _analyse(

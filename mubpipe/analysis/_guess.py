@@ -107,9 +107,8 @@ class _Clusters:
             if time.monotonic() > deadline:
                 break
             conflicts = self._conflicts(self._ones[cluster], self._zeros[cluster])
-            distance = np.bitwise_count(conflicts).sum(axis=1) + 1 / (
-                2 + self._members[: len(ones)]
-            )
+            tie_break = 1 / (2 + self._members[: len(ones)])
+            distance = np.bitwise_count(conflicts).sum(axis=1) + tie_break
             gaps = np.flatnonzero(~known[cluster])
             nearest = np.where(known[:, gaps], distance[:, None], np.inf).argmin(axis=0)
             states[cluster, gaps] = ones[nearest, gaps]

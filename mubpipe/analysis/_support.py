@@ -24,9 +24,9 @@ def edge_support(
         trial.inspect(group, deadline)
     # Fair shares first, so that one hard edge does not starve the others of time.
     for fair in (True, False):
-        waiting = [group for group in groups if trial.is_open(group)]
+        waiting = [group for group in groups if group not in trial.verdicts]
         for done, group in enumerate(waiting):
-            if trial.is_open(group) and time.monotonic() < deadline:
+            if group not in trial.verdicts and time.monotonic() < deadline:
                 share = min(1, 2 / (len(waiting) - done)) if fair else 1
                 trial.forbid(group, part_way_to(deadline, share))
     return {group: trial.verdicts.get(group, "undecided") for group in groups}
@@ -44,9 +44,6 @@ class _Trial:
         self._number = self._digraph.group_of
         self._bits = self._digraph.bits[self._number]
         self._clones = phylogeny.clones()
-
-    def is_open(self, group: int) -> bool:
-        return group not in self.verdicts
 
     def inspect(self, group: int, deadline: float) -> None:
         """Settle an edge that has no alternative, or one that costs nothing."""

@@ -16,9 +16,9 @@ _MODULES = {
     "_solve": ("solve", "bounds"),
     "_cohorts": ("convert", "simulate"),
     "_results": ("status", "verify", "report", "export"),
-    "_mipup": ("mipup",),
 }
 COMMANDS = {name: module for module, names in _MODULES.items() for name in names}
+COMMANDS["mipup"] = "_solve"
 UNUSABLE = 2
 INTERRUPTED = 130
 

@@ -1,4 +1,4 @@
-"""Tables, and progress on standard error: live on a terminal, and a line now and then in a log."""
+"""Summaries, and progress on standard error: live on a terminal, and now and then in a log."""
 
 import io
 import signal
@@ -7,15 +7,22 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from mubpipe._wording import counted
-from mubpipe.pipeline import Gap, OnProgress, RunProgress
+from mubpipe.pipeline import Gap, OnProgress, RunProgress, time_may_help
 from mubpipe.results import printable
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline import RunSummary
+    from mubpipe.pipeline import Config, RunSummary
 
+_COLUMNS = ("status", "method", "value", "lower_bound", "samples", "groups", "width", "seconds")
+_STATUSES = ("optimal", "feasible", "failed")
+_MAX_ROWS = 30
+_MAX_ERRORS = 10
 _MAX_GAPS = 8
 #: In a log, the wait between lines doubles from the first of these to the second.
 _FIRST_LINE, _LONGEST_SILENCE = 2.0, 60.0
@@ -124,3 +131,55 @@ def _live(stack: ExitStack) -> OnProgress:
         live.update(Group(*rows, *map(Text, gap_lines(state))))
 
     return show
+
+
+def print_summary(result: "RunSummary", config: "Config") -> None:
+    is_sweep = isinstance(config.threshold, list)
+    rows = result.summary.select(["patient_id", *_COLUMNS, "threshold", "error"]).to_pylist()
+    if is_sweep:
+        click.echo(table(_by_threshold(rows), ["threshold", *_STATUSES, "total value"]))
+    else:
+        shown, note = rows, ""
+        if len(rows) > _MAX_ROWS:
+            shown = sorted(rows, key=lambda row: (row["status"], -(row["seconds"] or 0)))[:10]
+            note = "(Failed, unproved and slow patients first. summary.parquet has them all.)\n"
+        cells = map(itemgetter("patient_id", *_COLUMNS), shown)
+        click.echo(table(cells, ["patient", *_COLUMNS], left=3) + note)
+    click.echo(f"{count_text(result, is_sweep)}.")
+    click.echo(f"Stored in {printable(result.out)} after {duration(result.seconds)}.")
+
+    errors = {row["patient_id"]: row["error"] for row in rows if row["status"] == "failed"}
+    for patient_id, error in list(errors.items())[:_MAX_ERRORS]:
+        click.echo(printable(f"Failed: {patient_id}: {error}"), err=True)
+    if len(errors) > _MAX_ERRORS:
+        click.echo(f"The summary's `error` column has all {len(errors):,} reasons.", err=True)
+    for line in _advice([row for row in rows if row["status"] == "feasible"], config):
+        click.echo(line, err=True)
+
+
+def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
+    hurried = stuck = 0
+    for row in unproved:
+        settings = config.settings_for(row["patient_id"])
+        if time_may_help(row["seconds"], settings):
+            hurried += 1
+        elif settings.method != "linear":
+            stuck += 1
+    lines = ["Feasible trees are valid but not proved smallest."] * bool(hurried or stuck)
+    if hurried:
+        lines.append(
+            f"A longer --time-limit may help {hurried:,} of them. A rerun reuses the proved ones."
+        )
+    if stuck:
+        lines.append(
+            f"More time would not help {stuck:,} of them: there are too many unknown cells or "
+            "groups for a proof."
+        )
+    return lines
+
+
+def _by_threshold(rows: list[dict[str, Any]]) -> Iterator[list[object]]:
+    for threshold in sorted({row["threshold"] for row in rows}):
+        own = [row for row in rows if row["threshold"] == threshold]
+        counts = [sum(row["status"] == status for row in own) for status in _STATUSES]
+        yield [f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)]

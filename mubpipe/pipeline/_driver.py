@@ -96,7 +96,11 @@ class Driver:
                 self._pool.submit(task)
             self._pool.wait(self._unended + self._stragglers.wanted)
             for key, search in self._stragglers.take_ended():
-                self._conclude(key, search)
+                if isinstance(search.outcome, Failure):
+                    self._ledger.fail(search.outcome)
+                else:
+                    write = store_straggler(self._store, key, search)
+                    self._add_write("store", write, self._ledger.add)
             if time.monotonic() > self._shown + _PROGRESS_EVERY:
                 self._shown = time.monotonic()
                 self._show(self.progress(activity))
@@ -233,12 +237,6 @@ class Driver:
                 self._warnings.add(warning)
                 enough = len(self._warnings) > _MAX_WARNINGS
                 logger.warning("%s", "further warnings are not shown" if enough else warning)
-
-    def _conclude(self, key: str, search: Straggler) -> None:
-        if isinstance(search.outcome, Failure):
-            self._ledger.fail(search.outcome)
-        else:
-            self._add_write("store", store_straggler(self._store, key, search), self._ledger.add)
 
 
 def _workers_died(doing: str) -> NoReturn:

@@ -40,7 +40,11 @@ def solve_single(
         store, show, saved = None, progress or (lambda _: None), SavedSearch()
         if config is not None:
             store, show = stack.enter_context(open_store(config.out, progress))
-            _refuse_cohort(store)
+            if store.read_json("run.json").get("command") == "run":
+                raise InputError(
+                    f"{store.url} holds the results of `mubpipe run`, which this one patient would "
+                    "replace: give --out another folder"
+                )
             saved = load_search(store, key)
         compile_once()
         warm_up()
@@ -77,11 +81,3 @@ def _search(
         raise MubpipeError(f"patient {search.patient_id!r}: {search.outcome.error}")
     assert search.outcome is not None
     return search.outcome
-
-
-def _refuse_cohort(store: Store) -> None:
-    if store.read_json("run.json").get("command") == "run":
-        raise InputError(
-            f"{store.url} holds the results of `mubpipe run`, which this one patient would "
-            "replace: give --out another folder"
-        )

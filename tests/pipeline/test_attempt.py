@@ -4,7 +4,7 @@ import pytest
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._inputs import patient_from_array
-from mubpipe.cli._run import _advice
+from mubpipe.cli._terminal import _advice
 from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.pipeline.tasks import _attempt
 from mubpipe.pipeline.tasks._attempt import Unfinished, attempt

@@ -8,8 +8,13 @@ from hypothesis import strategies as st
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_ROWS
-from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, check_size, plan_scans
-from mubpipe.pipeline.tasks._spill import read_segments, spill
+from mubpipe.pipeline.tasks._partitions import (
+    BATCH_ROWS,
+    check_size,
+    plan_scans,
+    read_segments,
+    spill,
+)
 from mubpipe.readers import ReadOptions, bins_by_patient
 from mubpipe.readers._cohort import Piece, open_cohort, read_piece
 from mubpipe.results.store._store import Store

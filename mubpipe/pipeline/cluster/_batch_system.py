@@ -121,8 +121,7 @@ def worker_script(config: BatchConfig, scheduler: str, name: str, keys: str) -> 
         job_script_prologue=[*config.prologue, *exports],
         **_resources(config, "mubpipe-worker"),
     )
-    script: str = job.job_script()
-    return script
+    return str(job.job_script())
 
 
 def driver_script(config: BatchConfig, arguments: Sequence[str]) -> str:

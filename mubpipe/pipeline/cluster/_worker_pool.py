@@ -50,9 +50,7 @@ class SerialPool:
     """Runs each task in this process, during `wait`."""
 
     size = 1
-
-    def __init__(self) -> None:
-        self._task: Task | None = None
+    _task: Task | None = None
 
     @property
     def idle(self) -> int:

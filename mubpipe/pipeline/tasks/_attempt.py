@@ -2,8 +2,9 @@
 
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure, Patient
@@ -107,13 +108,16 @@ def time_may_help(seconds: float, settings: Settings) -> bool:
     return seconds >= least or (needs_highs and least < MAX_ENTRIES / ENTRIES_PER_SECOND)
 
 
-def failure_of(patient_id: str, error: Exception) -> Failure:
-    """Even a fault of ours in one patient must not stop the others."""
-    if isinstance(error, MubpipeError):
+def guarded(patient_id: str, call: Callable[..., Any], *arguments: Any) -> Any:
+    """The result of `call`, or a `Failure`: even a fault of ours must not stop other patients."""
+    try:
+        return call(*arguments)
+    except MubpipeError as error:
         return Failure(patient_id, str(error))
-    if isinstance(error, MemoryError):
+    except MemoryError:
         return Failure(patient_id, "the worker ran out of memory; raise cluster.memory")
-    return Failure(patient_id, f"internal error, please report it: {error!r}")
+    except Exception as error:
+        return Failure(patient_id, f"internal error, please report it: {error!r}")
 
 
 def _can_pause(settings: Settings) -> bool:

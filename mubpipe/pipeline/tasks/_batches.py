@@ -14,14 +14,19 @@ import pyarrow as pa
 
 from mubpipe._arrays import Ints
 from mubpipe._errors import InputError
-from mubpipe._patient import Failure, Patient
+from mubpipe._patient import Failure
 from mubpipe._phylogeny import Phylogeny
-from mubpipe._settings import Settings
 from mubpipe.pipeline.config import Config
-from mubpipe.pipeline.tasks._attempt import Unfinished, attempt, entry_of, failure_of
-from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, NEEDS_THRESHOLD, Scan
+from mubpipe.pipeline.tasks._attempt import Unfinished, attempt, entry_of, guarded
+from mubpipe.pipeline.tasks._partitions import (
+    BATCH_ROWS,
+    NEEDS_THRESHOLD,
+    Scan,
+    Segment,
+    read_segments,
+    spill,
+)
 from mubpipe.pipeline.tasks._reuse import Reusable, SavedSearch, load_search, result_key
-from mubpipe.pipeline.tasks._spill import Segment, read_segments, spill
 from mubpipe.readers import bins_by_patient, patient_ids, read_piece, take_rows, to_patients
 from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, StoreError, to_tables, write_part
 
@@ -122,30 +127,21 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
             raise InputError(NEEDS_THRESHOLD)
         own = patient.patient_id in config.overrides
         settings = config.settings_for(patient.patient_id) if own else common
-        if result := _solve_one(patient, settings, context, report):
-            solved.append(result)
+        key = result_key(patient, settings)
+        if (stored := context.stored.get(key)) and stored.answers(settings):
+            report.reused.append(stored)
+            continue
+        saved = load_search(context.store, key) if key in context.saved_searches else SavedSearch()
+        match guarded(patient.patient_id, attempt, patient, settings, saved):
+            case Failure() as failure:
+                report.failures.append(failure)
+            case Unfinished() as unfinished:
+                report.stragglers[key] = unfinished
+            case phylogeny:
+                solved.append((phylogeny, entry_of(phylogeny, settings, key)))
     if solved:
         phylogenies, entries = zip(*solved, strict=True)
         report.part = write_part(context.store, to_tables(phylogenies), entries)
-
-
-def _solve_one(
-    patient: Patient, settings: Settings, context: RunContext, report: TaskReport
-) -> tuple[Phylogeny, PartEntry] | None:
-    key = result_key(patient, settings)
-    if (stored := context.stored.get(key)) and stored.answers(settings):
-        report.reused.append(stored)
-        return None
-    saved = load_search(context.store, key) if key in context.saved_searches else SavedSearch()
-    try:
-        outcome = attempt(patient, settings, saved)
-    except Exception as error:
-        report.failures.append(failure_of(patient.patient_id, error))
-        return None
-    if isinstance(outcome, Unfinished):
-        report.stragglers[key] = outcome
-        return None
-    return outcome, entry_of(outcome, settings, key)
 
 
 def _hand_back(store: Store, table: pa.Table, reached: set[str], ways: int) -> list[Batch]:

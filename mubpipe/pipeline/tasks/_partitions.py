@@ -9,12 +9,15 @@ import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
+
+import pyarrow as pa
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_ROWS
 from mubpipe.pipeline.config import Config
-from mubpipe.readers import Piece, open_cohort
+from mubpipe.readers import Bins, Piece, open_cohort, pack_bins, unpack_rows
+from mubpipe.results import SCRATCH, Store, StoreError, unique_name
 
 #: The rows that one task holds. It bounds a worker's memory, whatever the size of the cohort.
 BATCH_ROWS = 2**20
@@ -137,3 +140,40 @@ def _overlaps(ranges: Iterable[Range]) -> list[Range]:
 def _within(ranges: list[Range], bounds: Range) -> list[Range]:
     start = bisect_left(ranges, bounds[0], key=lambda each: each[1])
     return ranges[start : bisect_right(ranges, bounds[1], key=lambda each: each[0])]
+
+
+class Segment(NamedTuple):
+    """A range of bytes in a scratch file, which is an Arrow stream by itself."""
+
+    file: str
+    start: int
+    end: int
+    rows: int
+
+
+def spill(store: Store, table: pa.Table, bins: Bins) -> dict[int, Segment]:
+    """Write one segment for each bin that has rows. Rows in bin -1 are left out."""
+    if bins.max(initial=-1) < 0:
+        return {}
+    file, segments = f"{SCRATCH}/{unique_name()}.arrows", {}
+
+    def chunks() -> Iterator[memoryview]:
+        offset = 0
+        for index, rows, packed in pack_bins(table, bins, None if store.is_local else "lz4"):
+            segments[index] = Segment(file, offset, offset + len(packed), rows)
+            offset += len(packed)
+            yield packed
+
+    store.write_chunks(file, chunks())
+    return segments
+
+
+def read_segments(store: Store, segments: Iterable[Segment]) -> Iterator[pa.Table]:
+    for segment in segments:
+        content = store.read(segment.file, segment.start, segment.end)
+        if content is None or len(content) != segment.end - segment.start:
+            raise StoreError(
+                f"{store.url}/{segment.file} went missing during the run; "
+                "the same command resumes it"
+            )
+        yield from unpack_rows(content)

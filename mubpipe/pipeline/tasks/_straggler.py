@@ -15,7 +15,7 @@ from mubpipe._patient import Failure
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.analysis import Analysis
 from mubpipe.pipeline.cluster import Shared, Task
-from mubpipe.pipeline.tasks._attempt import Unfinished, check_edges, failure_of
+from mubpipe.pipeline.tasks._attempt import Unfinished, check_edges, guarded
 from mubpipe.pipeline.tasks._progress import Gap
 from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.solver import Job, SliceReport, search_slice
@@ -152,11 +152,8 @@ class Straggler:
     def _finish(self) -> Task | None:
         if self._running:
             return None
-
-        def done(phylogeny: Phylogeny, _worker: str) -> None:
-            self._take_tree(phylogeny)
-
-        return self._task("finish", partial(Analysis.finish, self._analysis), done)
+        call = partial(Analysis.finish, self._analysis)
+        return self._task("finish", call, lambda phylogeny, _worker: self._take_tree(phylogeny))
 
     def _take_tree(self, phylogeny: Phylogeny) -> None:
         if not self.settings.support:
@@ -230,17 +227,10 @@ class Straggler:
             if self._deaths >= MAX_DEATHS:
                 self.outcome = Failure(self.patient_id, KILLS_WORKERS)
 
-        guarded = partial(_guarded, self.patient_id, call)
-        task = Task(name, guarded, on_done, on_lost, shared, alone=self._deaths > 0)
+        call = partial(guarded, self.patient_id, call)
+        task = Task(name, call, on_done, on_lost, shared, alone=self._deaths > 0)
         self._running.add(task)
         return task
-
-
-def _guarded(patient_id: str, call: Callable[..., Any], *shared: Any) -> Any:
-    try:
-        return call(*shared)
-    except Exception as error:
-        return failure_of(patient_id, error)
 
 
 def _advanced(job: Job, seconds: float, limit: float) -> Job:

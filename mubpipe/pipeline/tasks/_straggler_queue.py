@@ -2,9 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
-from typing import Self
 
 import pyarrow as pa
 
@@ -22,7 +21,7 @@ _SAVE_EVERY = 2.0
 _SAVING_SHARE = 0.02
 
 
-class StragglerQueue:
+class StragglerQueue(AbstractContextManager["StragglerQueue"]):
     """If the block that enters it is broken off, the searches are saved as they stand."""
 
     def __init__(self, store: Store | None) -> None:
@@ -30,9 +29,6 @@ class StragglerQueue:
         self._searches: dict[str, Straggler] = {}
         self._saved_at: dict[str, float] = {}
         self._next_save = time.monotonic() + _SAVE_EVERY
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         with suppress(MubpipeError):
