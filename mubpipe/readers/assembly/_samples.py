@@ -51,10 +51,6 @@ def _is_unwanted(sample: str, options: ReadOptions) -> bool:
     return named or not selected or sample in (options.normal or ())
 
 
-def _is_quiet(values: Floats) -> bool:
-    return bool(np.count_nonzero(values >= 0.05) <= 0.05 * len(values))
-
-
 def samples_left_out(
     samples: Sequence[str],
     options: ReadOptions,
@@ -75,7 +71,8 @@ def samples_left_out(
             if sample not in options.samples:
                 left_out[sample] = NOT_SELECTED
         elif name is not None:
-            quiet = _is_quiet(values_of(position))
+            values = values_of(position)
+            quiet = np.count_nonzero(values >= 0.05) <= 0.05 * len(values)
             if quiet and name is _Name.LIKELY:
                 left_out[sample] = NORMAL
             elif (quiet or name is _Name.LIKELY) and sample not in warned:

@@ -29,7 +29,7 @@ def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
         piece.warn(f"these look alike, but are read as different {noun}s: {listed(names)}")
 
 
-def _warn_if_pooled(sample: Labels, mutation: Labels, piece: Piece) -> None:
+def _warn_if_pooled(sample: Labels, mutation: Labels, header: list[str], piece: Piece) -> None:
     """One person's samples nearly always share a trunk."""
     most_shared = np.bincount(mutation.codes + 1)[1:].max(initial=0)
     if 2 * most_shared <= len(sample.texts) > 1:
@@ -37,9 +37,6 @@ def _warn_if_pooled(sample: Labels, mutation: Labels, piece: Piece) -> None:
             f"all {len(sample.texts)} samples are read as one patient's, but no mutation is in "
             "most of them. If they are not, give --sample-sheet or --column patient_id=NAME"
         )
-
-
-def _warn_of_unread_patients(header: list[str], piece: Piece) -> None:
     if names := list(filter(_PERSON.search, header)):
         piece.warn(
             f"all rows are read as one patient's. If {listed(names)} tells patients apart, "
@@ -215,9 +212,10 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
     else:
         assert piece.sample_sheet is not None
         sample = Labels.of([piece.sample_sheet.sample_of_file]).repeat(rows)
+    pooled = patient is None and piece.sample_sheet is None and len(sample.texts) > 1
     filtered = None
     if piece.format == "maf":
-        if patient is None and piece.sample_sheet is None and len(sample.texts) > 1:
+        if pooled:
             piece.warn(
                 f"all {len(sample.texts)} samples are read as one patient's. "
                 "If they are not, give --sample-sheet"
@@ -232,9 +230,8 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
 
     if piece.format == "long":
         _warn_of_columns(columns, piece)
-        if patient is None and piece.sample_sheet is None and len(sample.texts) > 1:
-            _warn_if_pooled(sample, mutation, piece)
-            _warn_of_unread_patients(sheet.header, piece)
+        if pooled:
+            _warn_if_pooled(sample, mutation, sheet.header, piece)
     if "mutation_id" in columns and "position" in columns:
         names = sheet.header[ids["chromosome"]], sheet.header[ids["mutation_id"]]
         problems.append(_shared_ids(columns, *names))
