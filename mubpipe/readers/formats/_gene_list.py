@@ -7,7 +7,7 @@ from mubpipe.readers.records import ALIASES
 from mubpipe.readers.tabular import (
     Grid,
     check_decoded,
-    open_binary,
+    magic_of,
     plain,
     read_lines,
     text_grids,
@@ -22,8 +22,7 @@ _SYMBOL = re.compile(r"[^\s,;\"]+")
 
 def read_gene_list(path: str) -> list[str]:
     """The symbols in the order of the file, each once."""
-    with open_binary(path) as file:
-        is_workbook = file.read(4) == b"PK\x03\x04"
+    is_workbook = magic_of(path) == b"PK\x03\x04"
     grids = list(worksheet_grids(path).values()) if is_workbook else text_grids(path, None)
     cells = _gene_column(grids)
     if cells is None and is_workbook:

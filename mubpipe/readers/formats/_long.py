@@ -95,9 +95,7 @@ def _warn_of_columns(columns: Mapping[str, Labels], piece: Piece) -> None:
 
 
 def _missing_column(path: str, wanted: str, header: Sequence[str]) -> InputError:
-    what = wanted
-    if wanted == "vaf":
-        what = "with the values (present, vaf, or alt_count with depth)"
+    what = "with the values (present, vaf, or alt_count with depth)" if wanted == "vaf" else wanted
     return InputError(
         f"{path}: the column {what} is missing; the columns are {listed(header, 20)}. "
         f"Name one of them with --column {wanted}=NAME"

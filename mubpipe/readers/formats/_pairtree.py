@@ -69,9 +69,8 @@ def _counts(body: Body, column: int, samples: int, piece: Piece) -> Labels:
 def _gene(name: str) -> str | None:
     """A name is free text, and most often a position. TP53 and TP53_R175H give a gene."""
     first = re.split(r"[_:\s]", name)[0]
-    return (
-        None if re.fullmatch(r"MT|(CHR|S|M|SNV)\d+|CHR[XY]", first) else gene_in_description(first)
-    )
+    is_id = re.fullmatch(r"MT|(CHR|S|M|SNV)\d+|CHR[XY]", first)
+    return None if is_id else gene_in_description(first)
 
 
 def read_pairtree(sheet: Sheet, piece: Piece) -> Records:

@@ -50,10 +50,8 @@ def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     if "sample_id" not in found or "mutation_id" not in found:
         return None
     values = value_columns(found, piece.options.columns, piece.path)
-    if not values or not all(
-        position < len(schema) and _is_number(schema.types[position])
-        for position in values.values()
-    ):
+    numeric = (at < len(schema) and _is_number(schema.types[at]) for at in values.values())
+    if not values or not all(numeric):
         return None
     ids = {name: found[name] for name in _ID_COLUMNS if name in found}
     for position in ids.values():

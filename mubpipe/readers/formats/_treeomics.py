@@ -104,11 +104,8 @@ def _order(ours: list[str], theirs: list[str], noun: str, piece: Piece) -> list[
             name for name in set(ours) if ours.count(name) != theirs.count(name)
         )
         raise piece.refusal(f"this table and {piece.partner} differ in the {noun}s {listed(odd)}")
-    order = [0] * len(ours)
     ranked = (sorted(range(len(names)), key=names.__getitem__) for names in (ours, theirs))
-    for here, there in zip(*ranked, strict=True):
-        order[here] = there
-    return order
+    return [there for _, there in sorted(zip(*ranked, strict=True))]
 
 
 def _without_negatives(matrix: Matrix) -> Labels:

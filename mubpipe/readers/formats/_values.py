@@ -125,13 +125,11 @@ def settle_scale(
 def _with_signs(values: Floats, signed: Bools, scale: VafScale) -> tuple[Floats, VafScale, BadRows]:
     """Bring a column in which some cells have a percent sign to one scale."""
     unclear = ~signed & (values > 0) & (scale == "auto")
-    problem = BadRows(
-        unclear,
-        lambda cell: (
-            f"the VAF {values[cell]:g} has no % sign and others have one. "
-            "Say what it is with --vaf-scale fraction or --vaf-scale percent"
-        ),
+    message = (
+        "has no % sign and others have one. "
+        "Say what it is with --vaf-scale fraction or --vaf-scale percent"
     )
+    problem = BadRows(unclear, lambda cell: f"the VAF {values[cell]:g} {message}")
     if scale == "fraction":
         return np.where(signed, _from_percent(values), values), scale, problem
     return values, "percent", problem

@@ -10,7 +10,7 @@ from mubpipe.readers.tabular._header import open_sheet
 from mubpipe.readers.tabular._numbers import BadRows, UNKNOWN, decimal, parse_counts, parse_presence
 from mubpipe.readers.tabular._numbers import parse_proportions, proportion, ungrouped
 from mubpipe.readers.tabular._paths import base_name, beside, canonical, expand, folder_values
-from mubpipe.readers.tabular._paths import is_file, list_folder, magic_of, open_binary, stem
+from mubpipe.readers.tabular._paths import is_file, list_folder, magic_of, stem
 from mubpipe.readers.tabular._sheet import Body, Sheet
 from mubpipe.readers.tabular._text import Grid, check_decoded, plain, read_lines, text_grids, tidy
 from mubpipe.readers.tabular._typed import open_parquet, table_sheet

@@ -45,9 +45,8 @@ def to_numpy(column: pa.Array | pa.ChunkedArray, dtype: Any, fill: float = -1) -
     else:
         kind = "f" if pa.types.is_floating(array.type) else str(array.type)[0]
         stored = np.dtype(f"{kind}{array.type.byte_width}")
-        values = np.frombuffer(
-            array.buffers()[1], stored, len(array), array.offset * stored.itemsize
-        )
+        start = array.offset * stored.itemsize
+        values = np.frombuffer(array.buffers()[1], stored, len(array), start)
     if not array.null_count:
         return values.astype(dtype, copy=False)
     with np.errstate(invalid="ignore"):
