@@ -106,18 +106,13 @@ def _mark(compiled: Any) -> Path | None:
     return Path(folder, f"compiled-{hashlib.sha256(key.encode()).hexdigest()}") if folder else None
 
 
-def _popcount(context: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.ctpop(args[0])
+def _bit_count(emit: Callable[[Any, Any], Any]) -> Callable[[Any], int]:
+    """A function of one word that is a single instruction."""
 
-    return types.int64(types.uint64), emit
+    def typed(context: Any, word: Any) -> Any:
+        return types.int64(types.uint64), lambda _context, builder, _sig, args: emit(builder, *args)
 
-
-def _lowest_bit(context: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], ir.Constant(ir.IntType(1), 0))
-
-    return types.int64(types.uint64), emit
+    return cast(Callable[[Any], int], intrinsic(typed))
 
 
 def _clock(context: Any) -> Any:
@@ -139,8 +134,8 @@ def _clock(context: Any) -> Any:
 #: An integer that Numba does not take for a literal, for each of which it compiles a callee anew.
 variable = cast(Callable[[float], int], np.int64)
 #: The number of set bits in a word.
-popcount: Callable[[Any], int] = intrinsic(_popcount)
+popcount = _bit_count(lambda builder, word: builder.ctpop(word))
 #: The position of the lowest set bit in a word.
-lowest_bit: Callable[[Any], int] = intrinsic(_lowest_bit)
+lowest_bit = _bit_count(lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
 #: `time.monotonic()`, inside a kernel.
 clock: Callable[[], float] = intrinsic(_clock)

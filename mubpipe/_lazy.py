@@ -6,6 +6,7 @@ Numba, Arrow and Dask take up to a second each to import, and most commands need
 import re
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING as TYPE_CHECKING
 
 _IMPORT = re.compile(r"^    from (\S+) import (\([^)]*\)|.*)", re.MULTILINE)
 

@@ -91,7 +91,7 @@ def test_other_packages_are_used_only_through_the_names_that_they_state():
 def test_every_stated_name_is_there_and_is_used():
     used = {(file_of(each.source), each.name) for each in OWN}
     for file, name in STATED:
-        if name != "lazy_names" and file.parent.name != "mubpipe":
+        if STATED[file, name] != "mubpipe._lazy" and file.parent.name != "mubpipe":
             assert (file, name) in used
             found = getattr(importlib.import_module(".".join(file.parent.parts)), name)
             assert not isinstance(found, type(sys)), "a folder of the same name hides it"

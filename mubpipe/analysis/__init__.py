@@ -1,8 +1,6 @@
 """Private. From one patient to its phylogeny: calls cells, then drives the solver."""
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.analysis._analysis import Analysis, analyse

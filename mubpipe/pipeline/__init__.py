@@ -4,9 +4,7 @@
 a `config` asks, and `_ledger` notes where each result is. `_status` reads a run from outside.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.pipeline._run import RunSummary, run_cohort

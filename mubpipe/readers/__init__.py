@@ -5,9 +5,7 @@ records into patients. The last two share the types in `records`. The modules he
 they plan a cohort's pieces, read them, set rows aside, and convert a cohort to Parquet.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.readers._bins import Bins, bins_by_patient, pack_bins, patient_ids, unpack_rows

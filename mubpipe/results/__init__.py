@@ -4,9 +4,7 @@
 `export` and `report` read a finished folder, and use the figures of `draw`.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.results.draw import printable, tree_svg, tree_text

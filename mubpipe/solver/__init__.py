@@ -3,9 +3,7 @@
 Start at `_solve.py`, which names the paper's steps in order.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.solver._solve import UncoveringJob, solve

@@ -4,8 +4,7 @@ import time
 from contextlib import suppress
 
 from mubpipe._deadline import OutOfTime, seconds_until
-from mubpipe.solver._presolve import Presolve
-from mubpipe.solver.digraph import Digraph
+from mubpipe.solver.digraph import Digraph, Presolve
 from mubpipe.solver.ilp import solve_by_ilp
 from mubpipe.solver.search import Frontier, Incumbent, Job, Solution, no_prices
 from mubpipe.solver.stars import RootNode, UncoveredPairs

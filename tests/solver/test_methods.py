@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from benchmarks import instances
 from benchmarks.peers import mipup_highs
 from mubpipe._branching import row_split, uncovered_pairs
-from mubpipe.solver import _presolve, _solve
+from mubpipe.solver import _solve
 from mubpipe.solver._solve import UncoveringJob
+from mubpipe.solver.digraph import _presolve
 from mubpipe.solver.digraph._bounds import compute_bounds
 from mubpipe.solver.digraph._containment import containment_digraph
 from tests.solver import reference

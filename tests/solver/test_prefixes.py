@@ -11,8 +11,15 @@ from mubpipe.solver.digraph._bounds import linear_branching
 from mubpipe.solver.digraph._components import split_into_components
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.digraph._reduction import reduce_to_antichain
-from mubpipe.solver.search._prefix import ANYWHERE, Incumbent, Prefix, split
-from mubpipe.solver.search._prices import Prices, StepSize, no_stars
+from mubpipe.solver.search._prefix import (
+    ANYWHERE,
+    Incumbent,
+    Prefix,
+    Prices,
+    StepSize,
+    no_stars,
+    split,
+)
 from mubpipe.solver.stars._cost import UncoveredPairs
 from mubpipe.solver.stars._lagrangian import Lagrangian
 from mubpipe.solver.stars._restriction import restriction_of

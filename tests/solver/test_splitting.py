@@ -9,7 +9,7 @@ import pytest
 from benchmarks.instances import tiles
 from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph._containment import containment_digraph
-from mubpipe.solver.search._slices import search_slice
+from mubpipe.solver.search._frontier import search_slice
 from tests.solver.helpers import solved
 
 

@@ -2,9 +2,7 @@
 through which the driver gives them tasks. It knows nothing of patients.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.pipeline.cluster._batch_system import BatchQueue, driver_script, worker_script

@@ -1,8 +1,6 @@
 """The config of a run: a YAML file, a run.json or a mapping, with flags over it, checked."""
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.pipeline.config._cluster_config import BATCH_SYSTEMS, BatchConfig, ClusterConfig

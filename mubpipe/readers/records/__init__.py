@@ -4,16 +4,14 @@ A format's reader is given a `Piece`: a file, with the user's options and sample
 It gives back `Records`, whose columns go by our names.
 """
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.readers.records._columns import ALIASES, KNOWN_NAMES, VALUE_COLUMNS, find_columns
     from mubpipe.readers.records._columns import value_columns
     from mubpipe.readers.records._piece import Piece, base_piece
-    from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
     from mubpipe.readers.records._sample_sheet import SampleSheet
-    from mubpipe.readers.records._types import Measures, Records, Remark, Role
+    from mubpipe.readers.records._types import Format, Measures, ReadOptions, Records, Remark, Role
+    from mubpipe.readers.records._types import VafScale
 else:
     __getattr__ = lazy_names(__name__, __file__)

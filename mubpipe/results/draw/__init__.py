@@ -1,8 +1,6 @@
 """Every figure, as SVG on one canvas and palette, and the tree as text. No files."""
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.results.draw._cohort_plots import MAX_PATIENT_ROWS, PatientStats, cohort_svg

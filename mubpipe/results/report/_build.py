@@ -23,9 +23,8 @@ from mubpipe.results.draw import (
     shortened,
     sweep_svg,
 )
-from mubpipe.results.report._folder import ReportFolder
 from mubpipe.results.report._genes import GeneTally, leading_genes
-from mubpipe.results.report._html import write_page
+from mubpipe.results.report._html import ReportFolder, write_page
 from mubpipe.results.report._patient_page import patient_content
 from mubpipe.results.store import SCRATCH, Store, StoredResults, file_stems, open_results
 

@@ -1,8 +1,6 @@
 """The columns of the result tables, and a Phylogeny as their rows and back. No files."""
 
-from typing import TYPE_CHECKING
-
-from mubpipe._lazy import lazy_names
+from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
     from mubpipe.results.tables._decode import MalformedRows, decode

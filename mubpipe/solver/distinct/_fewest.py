@@ -5,19 +5,14 @@ in-stars settles nearly all the rest, and the integer programme over arcs has th
 """
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
 from mubpipe._branching import uncovered_pairs
-from mubpipe.solver.digraph import (
-    Digraph,
-    attach_roots,
-    count_arcs,
-    empty_matching,
-    match_children,
-    row_antichains,
-)
+from mubpipe._deadline import OutOfTime
+from mubpipe.solver.digraph import Digraph, Presolve, attach_roots, count_arcs
 from mubpipe.solver.distinct._covers import CoverPacking
 from mubpipe.solver.ilp import MAX_ENTRIES, ArcProgramme, affordable
 from mubpipe.solver.search import Solution
@@ -48,16 +43,15 @@ def fewest_distinct(
     search once the value is at most that, or the lower bound is above it.
     """
     deadline = time.monotonic() + seconds
-    chains = empty_matching(digraph.groups)
-    matched = match_children(digraph.order, chains, 0, deadline) == digraph.groups
-    tops = chains.parent < 0
-    width = int(tops.sum()) if matched else None
-
+    known = Presolve(digraph, method, without)
+    with suppress(OutOfTime):
+        known.find_linear_branching(deadline)
     parent, coverable = _greedy_cover(digraph, without, deadline)
     # Each leaf has a clone, and a tree has no fewer leaves than the width. A covered group uses
     # up two children.
-    bound = max(width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
-    tally, whole = row_antichains(digraph, deadline)
+    bound = max(known.width or 0, digraph.groups - min(int(coverable.sum()), digraph.groups // 2))
+    with suppress(OutOfTime):
+        known.bound_by_row_widths(deadline)
 
     search = _Attempt(digraph, parent, bound, enough, deadline)
     if method != "linear" and search.is_open() and count_arcs(digraph.order) <= 4 * MAX_ENTRIES:
@@ -71,15 +65,8 @@ def fewest_distinct(
             search.solve_programme(child[useful], centre[useful])
 
     parent = _made_maximal(digraph, search.parent, without, deadline)
-    return Solution(
-        parent=parent,
-        value=distinct_count(digraph, parent),
-        lower_bound=search.bound,
-        method=search.method,
-        width=width,
-        row_width_bound=int(tally.sum()) if whole else None,
-        linear_bound=int(digraph.size[tops].sum()) if matched else None,
-    )
+    bounds = known.width, known.row_width_bound, known.linear_bound
+    return Solution(parent, distinct_count(digraph, parent), search.bound, search.method, *bounds)
 
 
 class _Attempt:

@@ -3,8 +3,7 @@
 A cost supplies a `StarCost` for each component, and a `Job` that does the work at the root.
 """
 
-from mubpipe.solver.search._frontier import Frontier, SearchState
+from mubpipe.solver.search._frontier import Frontier, SearchState, SliceReport, search_slice
 from mubpipe.solver.search._job import Job, Solution
-from mubpipe.solver.search._prefix import ANYWHERE, Guesses, Incumbent, Prefix, split
-from mubpipe.solver.search._prices import Prices, Stars, StepSize, no_prices, no_stars
-from mubpipe.solver.search._slices import SliceReport, search_slice
+from mubpipe.solver.search._prefix import ANYWHERE, Guesses, Incumbent, Prefix, Prices, Stars
+from mubpipe.solver.search._prefix import StepSize, no_prices, no_stars, split

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from mubpipe.solver.search._frontier import Frontier
-from mubpipe.solver.search._prefix import Incumbent, Prefix, StarCost
-from mubpipe.solver.search._prices import Prices, Stars, StepSize
+from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices, StarCost, Stars, StepSize
 
 _VERSION = 2
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from mubpipe._arrays import Ints
 from mubpipe._deadline import OutOfTime
 from mubpipe.solver.search._checkpoint import restore, save
-from mubpipe.solver.search._frontier import Frontier
+from mubpipe.solver.search._frontier import Assignment, Frontier, SliceReport, search_slice
 from mubpipe.solver.search._prefix import StarCost
-from mubpipe.solver.search._slices import Assignment, SliceReport, search_slice
 
 
 @dataclass(frozen=True, eq=False)

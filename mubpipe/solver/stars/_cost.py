@@ -1,5 +1,10 @@
-"""Uncovered pairs as a cost of in-stars: what the search does at one prefix."""
+"""Uncovered pairs as a cost of in-stars: how a prefix is bounded, and split by strong branching.
 
+The relaxation of a real tumour has a wide face of equally good solutions. Most of its fractional
+arcs are so only for that reason, and a guess about one of them doubles the work for nothing.
+"""
+
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -7,15 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Ints
+from mubpipe._deadline import check
 from mubpipe.solver.digraph import Component
-from mubpipe.solver.search import ANYWHERE, Incumbent, Prefix, no_stars
-from mubpipe.solver.stars._heuristics import complete
+from mubpipe.solver.search import ANYWHERE, Guesses, Incumbent, Prefix, Stars, no_stars, split
+from mubpipe.solver.stars._heuristics import complete, favourites
 from mubpipe.solver.stars._lagrangian import Lagrangian
-from mubpipe.solver.stars._restriction import restriction_of
-from mubpipe.solver.stars._strong_branching import split_prefix
+from mubpipe.solver.stars._restriction import Restriction, restriction_of
 
 #: A prefix inherits good stars, so its rounds are longer and price less often than the root's.
 _ROUNDS, _STEPS, _EVERY = 8, 64, 64
+#: The steps of one trial of a guess.
+_TRIAL_STEPS = 32
+#: A trial scores the product of its two rises in the bound, each taken as at least the noise.
+_NOISE = 0.03
+#: Past the fewest trials, they end once one has scored this. The bar sinks with each of them.
+_GOOD = 0.04
+_SINK = 0.95
+_FEWEST_TRIALS, _MOST_TRIALS = 10, 64
+#: The share at which an arc is best to guess. Above a half, the first guess is more often right.
+_PIVOT = 0.6
 
 
 class UncoveredPairs(NamedTuple):
@@ -60,3 +75,46 @@ class UncoveredPairs(NamedTuple):
     def identity(self) -> Iterable[NDArray[Any]]:
         c = self.component
         return c.bits, c.base, c.child, c.centre, np.array(c.merges)
+
+
+def split_prefix(
+    component: Component, prefix: Prefix, within: Restriction, deadline: float
+) -> list[Prefix]:
+    """Try both guesses briefly on several arcs, and give the prefixes of the most telling arc."""
+
+    def estimate(guesses: Guesses) -> float:
+        check(deadline)
+        relaxation = Lagrangian(
+            component, restriction_of(component, guesses), prefix.prices, deadline
+        )
+        return relaxation.estimate(_TRIAL_STEPS)
+
+    scores, level = dict(prefix.scores), estimate(prefix.guesses)
+    arcs = _fractional_arcs(component, within, prefix.prices.stars).tolist()
+    arcs.sort(key=lambda arc: -scores.get(arc, _GOOD / 4))
+    best, rises = arcs[0], {}
+    for trial, arc in enumerate(arcs[:_MOST_TRIALS], 1):
+        rises[arc] = [estimate(guesses) - level for guesses in split(prefix.guesses, arc)]
+        scores[arc] = math.prod(min(max(rise, _NOISE), 2.0) for rise in rises[arc])
+        best = max(best, arc, key=scores.__getitem__)
+        if trial >= _FEWEST_TRIALS and scores[best] >= _GOOD * _SINK**trial:
+            break
+    return [
+        prefix._replace(guesses=guesses, scores=scores, estimate=prefix.estimate + max(rise, 0))
+        for guesses, rise in zip(split(prefix.guesses, best), rises[best], strict=True)
+    ]
+
+
+def _fractional_arcs(component: Component, within: Restriction, stars: Stars) -> Ints:
+    """The undecided arcs that the relaxation is unsure are in a star, and always at least one."""
+    groups, length = len(component.bits), np.diff(stars.start)
+    weight = np.zeros(len(length))
+    listed = favourites(component, stars, within.parent, 0.0)
+    weight[listed] = stars.share[listed]
+    keys = np.repeat(stars.centre, length) * groups + stars.member
+    arcs = np.searchsorted(component.centre * groups + component.child, keys)
+    share = np.bincount(arcs, np.repeat(weight, length), minlength=len(component.child))
+    fractional = np.minimum(share / _PIVOT, (1 - share) / (1 - _PIVOT)) + 1e-3 * share
+    fractional[~within.open | within.alone] = -np.inf
+    chosen = np.flatnonzero(fractional >= min(0.2, fractional.max()))
+    return chosen[np.argsort(-fractional[chosen], kind="stable")]

@@ -5,25 +5,12 @@ import numpy as np
 from mubpipe._arrays import Ints
 from mubpipe._branching import count_uncovered
 from mubpipe._deadline import OutOfTime, check
-from mubpipe.solver.digraph import (
-    ONE,
-    Component,
-    Digraph,
-    Order,
-    arcs_of,
-    attach_roots,
-    count_arcs,
-    count_supersets,
-    empty_matching,
-    improve,
-    match_children,
-    most_merges,
-    moves_of,
-    no_reduction,
-    reduce_to_antichain,
-    row_antichains,
-    split_into_components,
-)
+from mubpipe.solver.digraph._bounds import row_antichains
+from mubpipe.solver.digraph._components import Component, split_into_components
+from mubpipe.solver.digraph._containment import ONE, Digraph, Order, arcs_of, count_supersets
+from mubpipe.solver.digraph._local_search import improve, moves_of
+from mubpipe.solver.digraph._matching import attach_roots, empty_matching, match_children
+from mubpipe.solver.digraph._reduction import most_merges, no_reduction, reduce_to_antichain
 
 #: The search holds several words for each arc. Past this many, it is left to local search.
 MAX_ARCS = 8_000_000
@@ -36,6 +23,7 @@ class Presolve:
         self._digraph, self._asked, self._without = digraph, method, without
         self._matching, self._matched = empty_matching(digraph.groups), 0
         self._supersets = count_supersets(digraph.order)
+        self.reduction = no_reduction(digraph)
         self.method = "linear" if method == "auto" else method
         self.width: int | None = None
         self.row_width_bound: int | None = None
@@ -59,10 +47,8 @@ class Presolve:
 
     def reduce_to_antichain(self) -> None:
         """The reduction keeps one optimum, which might use a forbidden arc, so then it is off."""
-        whole, matching = self._digraph, self._matching
-        self.reduction = (
-            no_reduction(whole) if self._without else reduce_to_antichain(whole, matching)
-        )
+        if not self._without:
+            self.reduction = reduce_to_antichain(self._digraph, self._matching)
 
     def bound_by_row_widths(self, deadline: float) -> None:
         if self.row_width_bound is None:
@@ -86,7 +72,7 @@ class Presolve:
     def search_locally(self, deadline: float) -> bool:
         """Returns whether that was the end: the tree meets W, or there are too many arcs."""
         bits, order = self.reduction.digraph.bits, self.reduction.digraph.order
-        too_many = count_arcs(order) > MAX_ARCS
+        too_many = count_supersets(order).sum() > MAX_ARCS
         nearest = MAX_ARCS // len(bits) // 2 if too_many else len(bits)
         self._arcs = arcs_of(self._allowed(order), nearest)
         linear = self.reduction.restrict(self._maximal(self._matching.parent.copy()))
@@ -98,7 +84,7 @@ class Presolve:
         if proved or too_many:
             self.method = "bounds" if self._asked == "auto" else self._asked
             del self._arcs
-        return proved or too_many
+        return bool(proved or too_many)
 
     def split_into_components(self) -> tuple[Ints, int, list[Component]]:
         bits, (child, centre) = self.reduction.digraph.bits, self._arcs
