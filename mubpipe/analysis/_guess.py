@@ -12,7 +12,7 @@ import numpy as np
 from mubpipe._arrays import Bits, Bools, Floats, Ints
 from mubpipe._patient import Patient
 from mubpipe.analysis._calls import Calls, distinct_columns, typical_depth
-from mubpipe.solver import pack
+from mubpipe.solver import pack, unpack
 
 #: How far a group's mutations differ beyond sampling noise, in arcsin(sqrt(VAF)).
 _SPREAD = 0.04
@@ -100,7 +100,9 @@ class _Clusters:
 
     def states(self, deadline: float) -> Bools:
         """A cell that no member knows is copied from the nearest cluster that does know it."""
-        ones, zeros = self._unpack(self._ones), self._unpack(self._zeros)
+        ones, zeros = (
+            unpack(b[: self._count])[:, : self._samples] for b in (self._ones, self._zeros)
+        )
         known = ones | zeros
         states = ones.copy()
         for cluster in np.flatnonzero(~known.all(axis=1)):
@@ -127,10 +129,6 @@ class _Clusters:
         misfit = (distance * self._precision[mutation]).sum(axis=1) / 2
         odds: Floats = np.log(self._members[clusters] + 0.5) - misfit
         return odds
-
-    def _unpack(self, bits: Bits) -> Bools:
-        octets = bits[: self._count].view(np.uint8)
-        return np.unpackbits(octets, axis=1, count=self._samples, bitorder="little").view(bool)
 
 
 def _stabilised(patient: Patient) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from mubpipe._deadline import OutOfTime, seconds_until
 from mubpipe.solver.digraph import Digraph, Presolve
+from mubpipe.solver.distinct import fewest_distinct
 from mubpipe.solver.ilp import solve_by_ilp
 from mubpipe.solver.search import Frontier, Incumbent, Job, Solution, no_prices
 from mubpipe.solver.stars import RootNode, UncoveredPairs
@@ -26,8 +27,6 @@ def solve(
 ) -> Solution:
     """Solve in this thread until `deadline`. `UncoveringJob._solve` lists the steps."""
     if objective == "distinct":
-        from mubpipe.solver.distinct import fewest_distinct
-
         seconds = seconds_until(deadline)
         return fewest_distinct(digraph, method, seconds, without=without, enough=enough)
     job = UncoveringJob(digraph, method, without=without, enough=enough)

@@ -7,6 +7,8 @@ import numpy as np
 from mubpipe._jit import is_marked, leave_mark
 from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph import containment_digraph, split_into_components
+from mubpipe.solver.distinct import cheapest_cover
+from mubpipe.solver.optima import best_fitting, weigh_evidence
 from mubpipe.solver.search import no_stars
 from mubpipe.solver.stars import complete, place
 
@@ -18,9 +20,6 @@ def kernels_cached() -> bool:
 
 def warm_up() -> None:
     """Solve a small instance that W does not settle: all sets of two or more of four samples."""
-    from mubpipe.solver.distinct import cheapest_cover
-    from mubpipe.solver.optima import best_fitting, weigh_evidence
-
     sets = (np.arange(16) >> np.arange(4)[:, None] & 1).astype(bool)
     digraph = containment_digraph(sets[:, sets.sum(axis=0) > 1])
     job = UncoveringJob(digraph, "stars")

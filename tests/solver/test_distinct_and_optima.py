@@ -15,7 +15,6 @@ from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.distinct._covers import cheapest_cover
 from mubpipe.solver.distinct._fewest import fewest_distinct
 from mubpipe.solver.optima import _listing as _optima
-from mubpipe.solver.optima import _neighbours as _moves
 from mubpipe.solver.optima._listing import MAX_OPTIMA, list_optima
 from mubpipe.solver.search._job import Solution
 
@@ -102,7 +101,7 @@ def test_the_cheapest_cover(seed):
 @pytest.mark.parametrize("seed", range(80))
 def test_all_optima_are_listed(seed, objective, monkeypatch):
     if seed % 2:  # Leave more for the integer programme to find.
-        monkeypatch.setattr(_moves, "MAX_PAIR_WORDS", 0)
+        monkeypatch.setattr(_optima, "MAX_PAIR_WORDS", 0)
     digraph = small_digraph(seed)
     values = every_tree(digraph, objective)
     best = min(values.values())

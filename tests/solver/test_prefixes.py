@@ -21,8 +21,7 @@ from mubpipe.solver.search._prefix import (
     split,
 )
 from mubpipe.solver.stars._cost import UncoveredPairs
-from mubpipe.solver.stars._lagrangian import Lagrangian
-from mubpipe.solver.stars._restriction import restriction_of
+from mubpipe.solver.stars._lagrangian import Lagrangian, restriction_of
 from tests.solver import reference
 from tests.solver.reference import matrices
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mubpipe._arrays import Floats
-from mubpipe.results.draw._canvas import RULE, Canvas, Value, round_step
+from mubpipe.results.draw._canvas import Canvas, Value, round_step
+from mubpipe.results.draw._palette import RULE
 
 #: Left, top, width and height.
 Box = tuple[float, float, float, float]

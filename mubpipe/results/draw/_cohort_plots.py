@@ -12,20 +12,18 @@ from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
 from mubpipe.results.draw._axes import Axis, count_axis, draw_histogram, whole_ticks
-from mubpipe.results.draw._canvas import (
+from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
+from mubpipe.results.draw._outline import KINDS, TRUNK, branch_kinds, group_sizes, shortened
+from mubpipe.results.draw._palette import (
     BLUE,
     GREY,
     INK,
     KIND_COLOURS,
     KIND_KEY,
-    PAGE_WIDTH,
     SKY,
     STRIPE,
     VERMILION,
-    Canvas,
-    text_width,
 )
-from mubpipe.results.draw._outline import KINDS, TRUNK, branch_kinds, group_sizes, shortened
 
 #: Larger cohorts get histograms, not a row for each patient.
 MAX_PATIENT_ROWS = 60

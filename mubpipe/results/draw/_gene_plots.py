@@ -6,17 +6,9 @@ from typing import Any
 
 from mubpipe._wording import counted
 from mubpipe.results.draw._axes import Axis, whole_ticks
-from mubpipe.results.draw._canvas import (
-    BLUE,
-    INK,
-    KIND_KEY,
-    MARKER,
-    RULE,
-    STRIPE,
-    Canvas,
-    text_width,
-)
+from mubpipe.results.draw._canvas import Canvas, text_width
 from mubpipe.results.draw._outline import shortened
+from mubpipe.results.draw._palette import BLUE, INK, KIND_KEY, MARKER, RULE, STRIPE
 
 Row = dict[str, Any]
 

@@ -13,17 +13,9 @@ from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw._canvas import (
-    GREY,
-    KIND_COLOURS,
-    MARKER,
-    MUTED,
-    PAGE_WIDTH,
-    VERMILION,
-    Canvas,
-    text_width,
-)
+from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
 from mubpipe.results.draw._outline import Outline, group_name, shortened
+from mubpipe.results.draw._palette import GREY, KIND_COLOURS, MARKER, MUTED, VERMILION
 
 Pixels = NDArray[np.uint8]
 

@@ -10,26 +10,11 @@ import numpy as np
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
-from mubpipe.results.draw._branch_labels import (
-    LEGEND_WIDTH,
-    LINE_HEIGHT,
-    BranchLabel,
-    branch_labels,
-    draw_branch,
-    draw_legend,
-)
-from mubpipe.results.draw._canvas import (
-    GREY,
-    INK,
-    KIND_COLOURS,
-    MUTED,
-    PAGE_WIDTH,
-    RULE,
-    STRIPE,
-    Canvas,
-    text_width,
-)
+from mubpipe.results.draw._branch_labels import LINE_HEIGHT, BranchLabel, branch_labels
+from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
+from mubpipe.results.draw._legend import LEGEND_WIDTH, draw_branch, draw_legend
 from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, shortened
+from mubpipe.results.draw._palette import GREY, INK, KIND_COLOURS, MUTED, RULE, STRIPE
 
 #: Larger trees are drawn condensed.
 MAX_TREE_ROWS = 1000

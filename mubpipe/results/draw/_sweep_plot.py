@@ -5,8 +5,9 @@ from typing import Any
 
 from mubpipe._wording import counted
 from mubpipe.results.draw._axes import Axis, draw_levels, whole_ticks
-from mubpipe.results.draw._canvas import BLUE, MUTED, PAGE_WIDTH, VERMILION, Canvas, text_width
+from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
 from mubpipe.results.draw._outline import shortened
+from mubpipe.results.draw._palette import BLUE, MUTED, VERMILION
 
 #: A patient's summary row at each threshold, or None where it has none.
 Series = Sequence[Mapping[str, Any] | None]

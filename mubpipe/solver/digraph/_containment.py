@@ -122,7 +122,7 @@ def arcs_of(order: Order, nearest: int = MAX_GROUPS) -> tuple[Ints, Ints]:
 
 
 def count_arcs(order: Order) -> int:
-    return int(count_supersets(order).sum())
+    return int(np.bitwise_count(order.above).sum())
 
 
 def count_supersets(order: Order) -> Ints:

@@ -16,8 +16,7 @@ from mubpipe._deadline import check
 from mubpipe.solver.digraph import Component
 from mubpipe.solver.search import ANYWHERE, Guesses, Incumbent, Prefix, Stars, no_stars, split
 from mubpipe.solver.stars._heuristics import complete, favourites
-from mubpipe.solver.stars._lagrangian import Lagrangian
-from mubpipe.solver.stars._restriction import Restriction, restriction_of
+from mubpipe.solver.stars._lagrangian import Lagrangian, Restriction, restriction_of
 
 #: A prefix inherits good stars, so its rounds are longer and price less often than the root's.
 _ROUNDS, _STEPS, _EVERY = 8, 64, 64

@@ -7,8 +7,7 @@ from mubpipe._deadline import check
 from mubpipe._jit import kernel
 from mubpipe.solver.digraph import Component, improve, linear_completion
 from mubpipe.solver.search import Incumbent, Prices, Stars
-from mubpipe.solver.stars._lagrangian import Lagrangian
-from mubpipe.solver.stars._restriction import closing
+from mubpipe.solver.stars._lagrangian import Lagrangian, closing
 
 #: Each stage of a dive fixes every star that is nearly certain, and at least this share of all.
 _SHARE = 0.15

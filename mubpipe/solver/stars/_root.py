@@ -9,8 +9,7 @@ from mubpipe._arrays import Ints
 from mubpipe.solver.digraph import Component
 from mubpipe.solver.search import Incumbent, SearchState
 from mubpipe.solver.stars._heuristics import complete, dive
-from mubpipe.solver.stars._lagrangian import Lagrangian
-from mubpipe.solver.stars._restriction import closing
+from mubpipe.solver.stars._lagrangian import Lagrangian, closing
 
 #: The work in one step of pricing, which is about a fifth of a second, and the most such steps.
 _STEP_WORK = 20_000_000

@@ -3,8 +3,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mubpipe.results.draw._canvas import KIND_COLOURS
 from mubpipe.results.draw._outline import KINDS, Outline, branch_kinds
+from mubpipe.results.draw._palette import KIND_COLOURS
 from mubpipe.results.draw._svg_tree import MAX_TREE_ROWS, tree_svg
 from tests.results.drawing import MARKUP, SVG, branches, bushy, parse, phylogeny, text_boxes, texts
 from tests.results.helpers import random_phylogeny
