@@ -25,6 +25,7 @@ from mubpipe.solver import (
     UncoveringJob,
     best_fitting,
     containment_digraph,
+    list_optima,
     misfit,
     solve,
     weigh_evidence,
@@ -135,8 +136,6 @@ class Analysis:
         settings, evidence = self._settings, self._evidence
         if settings.optima is None:
             return [], None
-        from mubpipe.solver import list_optima
-
         deadline = part_way_to(deadline, 1 / 2 if settings.support else 1)
         seconds = seconds_until(deadline) * (1 if evidence is None else 3 / 4)
         trees, complete = list_optima(

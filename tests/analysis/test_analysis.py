@@ -81,6 +81,6 @@ def test_optima_that_cannot_be_ranked_in_time_are_left_out(monkeypatch):
         monkeypatch.setattr(_analysis, "time", SimpleNamespace(monotonic=lambda: 1e18))
         return found
 
-    monkeypatch.setattr("mubpipe.solver.optima._listing.list_optima", late)
+    monkeypatch.setattr(_analysis, "list_optima", late)
     cut = analyse(patient, Settings(optima="all"))
     assert (cut.status, len(cut.optima), cut.optima_complete) == ("optimal", 1, False)

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import mubpipe
-from mubpipe.cli._cohorts import command
+from mubpipe.cli._cohorts import simulate as command
 from mubpipe.simulation._cohort import write_cohort
 from mubpipe.simulation._model import Design, gene_names, simulate_patient
 

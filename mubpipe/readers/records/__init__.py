@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from mubpipe.readers.records._columns import ALIASES, KNOWN_NAMES, VALUE_COLUMNS, find_columns
     from mubpipe.readers.records._columns import value_columns
     from mubpipe.readers.records._piece import Piece, base_piece
+    from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
     from mubpipe.readers.records._sample_sheet import SampleSheet
-    from mubpipe.readers.records._types import Format, Measures, ReadOptions, Records, Remark, Role
-    from mubpipe.readers.records._types import VafScale
+    from mubpipe.readers.records._types import Measures, Records, Remark, Role
 else:
     __getattr__ = lazy_names(__name__, __file__)

@@ -7,8 +7,8 @@ from typing import get_args
 
 from mubpipe._errors import InputError
 from mubpipe.readers.records._columns import check_mapping, header_names
+from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
 from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
-from mubpipe.readers.records._types import Format, ReadOptions, VafScale
 from mubpipe.readers.tabular import Sheet, open_sheet
 
 

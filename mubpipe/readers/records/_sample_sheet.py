@@ -11,7 +11,7 @@ from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers.records._columns import find_columns, header_names
-from mubpipe.readers.records._types import ReadOptions
+from mubpipe.readers.records._read_options import ReadOptions
 from mubpipe.readers.tabular import Sheet, base_name, beside, canonical, open_sheet, plain, stem
 
 _FILE = ("file", "filename", "path", "filepath", "vcf", "vcffile", "vcfpath", "maf")

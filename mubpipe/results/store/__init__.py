@@ -9,4 +9,4 @@ from mubpipe.results.store._run_record import Fingerprint, changed_inputs, diffe
 from mubpipe.results.store._run_record import recording, stamps
 from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
 from mubpipe.results.store._stored_results import StoredResults, open_results
-from mubpipe.results.store._stored_table import DamagedTable
+from mubpipe.results.store._stored_results import DamagedTable

@@ -7,7 +7,7 @@ import pytest
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure
-from mubpipe.results.store import _stored_table
+from mubpipe.results.store import _stored_results
 from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.results.tables._schemas import PHYLOGENY_TABLES, SCHEMAS
@@ -31,7 +31,7 @@ def test_the_tables_hold_all_of_a_phylogeny(tmp_path):
 
 
 def test_rows_may_be_in_any_order_and_any_number_of_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(_stored_table, "CACHE_BYTES", 2000)
+    monkeypatch.setattr(_stored_results, "CACHE_BYTES", 2000)
     store(tmp_path, COHORT)
     for name in PHYLOGENY_TABLES:
         path = tmp_path / f"{name}.parquet"
