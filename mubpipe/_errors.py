@@ -7,3 +7,7 @@ class MubpipeError(Exception):
 
 class InputError(MubpipeError, ValueError):
     """The data, an option or the config is unusable."""
+
+
+class ModelMismatch(InputError):
+    """The settings do not fit the kind of data, so every patient of that kind would fail alike."""

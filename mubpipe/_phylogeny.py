@@ -14,6 +14,10 @@ IN_NO_SAMPLE = "absent from every sample"
 UNKNOWN_SOMEWHERE = "unknown in a sample"
 SMALL_GROUP = "group below min_support"
 
+# Why the frequency model flags a mutation. These are part of the stored format too.
+POOR_FIT = "poor fit"
+LIKELY_LOSS = "likely loss"
+
 
 class FilledCell(NamedTuple):
     """An unknown cell, by position in `samples` and `mutations`, and the state it was given."""
@@ -21,6 +25,32 @@ class FilledCell(NamedTuple):
     sample: int
     mutation: int
     present: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frequencies:
+    """What the frequency model adds to a tree, in which a group is a cluster of mutations."""
+
+    #: Groups x samples: the share of cancer cells that carry the group, as measured, and its
+    #: standard error.
+    ccf: Floats
+    ccf_error: Floats
+    #: Groups x samples: the share of cancer cells whose last group this is, as fitted to the tree.
+    #: It is above 0 exactly where the group has a clone.
+    proportion: Floats
+    #: Samples x mutations: the VAF at a CCF of 1, by the purity and copies that the model took.
+    var_read_prob: Floats
+    #: For each sample, as given or estimated.
+    purity: Floats
+    #: For each mutation: POOR_FIT, LIKELY_LOSS or None.
+    flags: Sequence[str | None]
+    #: What was assumed about purity and copy number, in words.
+    assumed: str
+    error_rate: float
+    overdispersion: float
+    #: With `support`, how much the best tree without the edge above each group costs more, at
+    #: least, in thousandths. -1 if the group has no other possible parent.
+    margin: Ints | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,14 +63,22 @@ class Phylogeny:
     genes: Sequence[str | None] | None = None
     #: Samples x mutations, NaN where unknown. None for binary input.
     vaf: Floats | None = None
+    #: Samples x mutations, as in `Patient`. None unless the input has read counts.
+    depth: Ints | None = None
+    effects: Sequence[str | None] | None = None
+    sites: Sequence[str | None] | None = None
+    times: Sequence[str | None] | None = None
+    #: None under the presence model.
+    frequencies: Frequencies | None = None
     #: Each mutation's group, or -1 if it is in `dropped_mutations`.
     group_of: Ints
-    #: Groups x samples.
+    #: Groups x samples: where the group, or one below it, has a clone.
     supports: Bools
     #: Each group's parent, or -1 under the germline, where only maximal groups are unless the
     #: method is `linear`.
     parent: Ints
 
+    #: The number of clones, or under the frequency model the cost in thousandths.
     value: int
     lower_bound: int
     objective: str
@@ -70,6 +108,12 @@ class Phylogeny:
     def status(self) -> Literal["optimal", "feasible"]:
         return "optimal" if self.value == self.lower_bound else "feasible"
 
+    @property
+    def model(self) -> Literal["presence", "frequency"]:
+        return "presence" if self.frequencies is None else "frequency"
+
     def clones(self) -> Bools:
         """The uncovered pairs, as groups x samples."""
+        if self.frequencies is not None:
+            return self.frequencies.proportion > 0
         return uncovered_pairs(self.supports, self.parent)

@@ -3,10 +3,14 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
-from mubpipe._errors import InputError
+from mubpipe._errors import InputError, ModelMismatch
 
+if TYPE_CHECKING:
+    from mubpipe._patient import Patient
+
+Model = Literal["auto", "presence", "frequency"]
 Method = Literal["auto", "stars", "ilp", "linear"]
 Objective = Literal["rows", "distinct"]
 Unknown = Literal["absent", "present", "drop", "impute"]
@@ -14,6 +18,7 @@ Call = Literal["threshold", "binomial"]
 Ties = Literal["vaf", "any"]
 
 _CHOICES = {
+    "model": Model,
     "call": Call,
     "unknown": Unknown,
     "objective": Objective,
@@ -21,11 +26,17 @@ _CHOICES = {
     "ties": Ties,
 }
 
+_PRESENCE_ONLY = (
+    "threshold", "absent_below", "call", "min_alt_count", "min_support", "unknown", "objective",
+    "method", "ties", "optima",
+)  # fmt: skip
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Each field is a flag, a config key and a keyword of `mubpipe.solve`, under one name."""
 
+    model: Model = "auto"
     threshold: float | None = None
     absent_below: float | None = None
     call: Call = "threshold"
@@ -58,6 +69,35 @@ class Settings:
             raise self._error("absent_below", f"at most the threshold, {self.threshold}")
         if self.method == "linear" and (self.support or self.optima):
             raise self._error("method", "an exact one for --support or --optima")
+        if self.model == "frequency":
+            self._refuse_presence_settings("leave it out, or use --model presence")
+
+    def model_for(self, patient: "Patient") -> Literal["presence", "frequency"]:
+        """The model that solves this patient. ModelMismatch if the settings and data disagree."""
+        name, counted = f"patient {patient.patient_id!r}", patient.depth is not None
+        if self.model == "frequency" and not counted:
+            raise ModelMismatch(
+                f"--model frequency needs read counts (alt_count and depth), and {name} has none"
+            )
+        if self.model != "frequency" and (patient.binary or self.threshold is not None):
+            return "presence"
+        if self.model == "presence" or not counted:
+            data = "read counts" if counted else "VAFs but no read counts"
+            raise ModelMismatch(
+                f"{name} has {data}, so the presence model needs a threshold: the least VAF at "
+                "which a mutation is present, such as --threshold 0.05"
+            )
+        self._refuse_presence_settings("leave it out, or give a --threshold too")
+        return "frequency"
+
+    def _refuse_presence_settings(self, remedy: str) -> None:
+        for name in _PRESENCE_ONLY:
+            value = getattr(self, name)
+            if value != getattr(Settings, name) and (name, value) != ("method", "stars"):
+                raise ModelMismatch(
+                    f"{name} (--{name.replace('_', '-')}) belongs to the presence model, not to "
+                    f"the frequency model: {remedy}"
+                )
 
     def _check_number(self, name: str, least: float, most: float, expected: str) -> None:
         value = getattr(self, name)

@@ -81,7 +81,7 @@ def _columns(
 call_options = _together(
     flag(
         "threshold",
-        "Present means VAF >= T. Needed for VAFs and counts. Repeat it with `run` for a sweep.",
+        "Use the presence model: present means VAF >= T. Repeat it with `run` for a sweep.",
         type=float,
         metavar="T",
         multiple=True,
@@ -96,13 +96,14 @@ call_options = _together(
 )
 
 settings_options = _together(
+    flag("model", "auto is frequency for read counts with no threshold, and otherwise presence."),
     call_options,
     flag("objective", "Minimise the clones of all samples, or the distinct clones."),
     flag("method", "auto takes the quickest way to a proof; linear is a heuristic."),
     flag("time-limit", "For each patient.", type=float, metavar="SECONDS"),
     flag("ties", "Among optimal trees, take the one that fits the VAFs best, or any."),
     flag("optima", "Also list up to K optimal trees.", metavar="K|all", callback=_optima),
-    flag("support/--no-support", "Mark the edges that every optimal tree has."),
+    flag("support/--no-support", "Mark the edges that no equally good tree does without."),
 )
 
 read_options = _together(

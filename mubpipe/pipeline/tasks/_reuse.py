@@ -24,25 +24,20 @@ PrefixRow = tuple[str, str, int, float, int, int]
 
 def result_key(patient: Patient, settings: Settings) -> str:
     """A hash of all that decides a patient's result, but for the time limit."""
-    labels = (
-        patient.patient_id,
-        list(patient.samples),
-        sorted(patient.dropped_samples.items()),
-        sorted(patient.dropped_mutations.items()),
-        patient.missing_cells,
-        patient.binary,
-    )
     complete = not np.isnan(patient.values).any()
     digest = hashlib.sha256(_relevant(settings, patient.binary, complete))
-    digest.update(json.dumps(labels).encode())
-    digest.update(_joined(patient.mutations))
-    digest.update(_joined(patient.genes or ()))
-    # A NaN has many bit patterns, which depend on the route by which it was read.
-    values = patient.values if complete else np.fmax(patient.values, -1)
-    digest.update(values.tobytes())
-    for counts in (patient.alt_count, patient.depth):
-        if counts is not None:
-            digest.update(counts.astype(np.int32).tobytes())
+    for name, value in vars(patient).items():
+        if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+            # A NaN has many bit patterns, which depend on the route by which it was read.
+            content = np.fmax(value, -1).tobytes()
+        elif isinstance(value, np.ndarray):
+            content = value.astype(np.int32).tobytes()
+        elif isinstance(value, Sequence) and not isinstance(value, str):
+            content = _joined(value)
+        else:
+            content = json.dumps(value, sort_keys=True, default=dict).encode()
+        digest.update(f"{name} {len(content)}".encode())
+        digest.update(content)
     return digest.hexdigest()[:32]
 
 

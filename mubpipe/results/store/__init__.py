@@ -8,5 +8,4 @@ from mubpipe.results.store._parts import write_part
 from mubpipe.results.store._run_record import Fingerprint, changed_inputs, differences, fingerprints
 from mubpipe.results.store._run_record import recording, stamps
 from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
-from mubpipe.results.store._stored_results import StoredResults, open_results
-from mubpipe.results.store._stored_results import DamagedTable
+from mubpipe.results.store._stored_results import DamagedTable, StoredResults, open_results

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,14 @@ from mubpipe._errors import InputError
 from mubpipe._files import file_system
 from mubpipe._phylogeny import Phylogeny
 from mubpipe.results.store._store import Store
-from mubpipe.results.tables import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS, MalformedRows, decode
+from mubpipe.results.tables import (
+    FORMAT_VERSION,
+    PHYLOGENY_TABLES,
+    SCHEMAS,
+    MalformedRows,
+    added_since,
+    decode,
+)
 
 
 class StoredResults:
@@ -28,10 +35,12 @@ class StoredResults:
         #: The content of run.json.
         self.run = run
         system, path = file_system(url)
-        self._tables = {
-            name: StoredTable(system, f"{path}/{name}.parquet", schema)
-            for name, schema in (SCHEMAS | {"sweep": SCHEMAS["summary"]}).items()
-        }
+        self._tables = {}
+        for name, kind in [*zip(SCHEMAS, SCHEMAS, strict=True), ("sweep", "summary")]:
+            lacking = added_since(run["format_version"], kind)
+            self._tables[name] = StoredTable(
+                system, f"{path}/{name}.parquet", SCHEMAS[kind], lacking
+            )
 
     @property
     def is_sweep(self) -> bool:
@@ -136,8 +145,11 @@ class DamagedTable(InputError):
 class StoredTable:
     """Rows may be in any order. In the order that they were written, each is decoded once."""
 
-    def __init__(self, system: Any, path: str, schema: pa.Schema) -> None:
-        self._system, self._path, self._schema = system, path, schema
+    def __init__(
+        self, system: Any, path: str, schema: pa.Schema, lacking: Mapping[str, str | None]
+    ) -> None:
+        """`lacking` has the columns that its format does not store, and their values."""
+        self._system, self._path, self._schema, self._lacking = system, path, schema, lacking
         self._empty = pa.Table.from_batches([], schema)
         self._cache: OrderedDict[_RowGroup, tuple[pa.Table, dict[str, range]]] = OrderedDict()
         self._cached_bytes = 0
@@ -147,14 +159,14 @@ class StoredTable:
         parts = [self._empty.select(columns or self._schema.names)]
         for path in self._files:
             with self._open(path) as file:
-                parts.append(self._conformed(file.read(columns), columns))
+                parts.append(self._conformed(file.read(self._stored(columns)), columns))
         return pa.concat_tables(parts)
 
     def batches(self, columns: list[str]) -> Iterator[pa.Table]:
         """All of the rows, a few at a time."""
         for path in self._files:
             with self._open(path) as file:
-                for batch in file.iter_batches(columns=columns):
+                for batch in file.iter_batches(columns=self._stored(columns)):
                     yield self._conformed(pa.Table.from_batches([batch]), columns)
 
     def patient_ids(self) -> list[str]:
@@ -171,6 +183,8 @@ class StoredTable:
 
     @cached_property
     def _files(self) -> list[str]:
+        if "patient_id" in self._lacking:
+            return []
         found = sorted(self._system.find(self._path))
         if not found and not self._system.exists(self._path):
             raise DamagedTable(f"{self._path} is missing: run the same command again to restore it")
@@ -204,10 +218,18 @@ class StoredTable:
         self._cache.move_to_end(row_group)
         return self._cache[row_group]
 
+    def _stored(self, columns: list[str] | None) -> list[str] | None:
+        return columns and (
+            [name for name in columns if name not in self._lacking] or ["patient_id"]
+        )
+
     def _conformed(self, table: pa.Table, columns: list[str] | None) -> pa.Table:
         names = columns or self._schema.names
         for name in names:
-            if name not in table.column_names:
+            if name in self._lacking and name not in table.column_names:
+                value = pa.scalar(self._lacking[name], self._schema.field(name).type)
+                table = table.append_column(name, pa.repeat(value, len(table)))
+            elif name not in table.column_names:
                 raise ValueError(f"it has no column {name}")
         table = table.select(names).cast(pa.schema(map(self._schema.field, names)))
         if "patient_id" in names and table["patient_id"].null_count:

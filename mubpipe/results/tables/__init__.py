@@ -6,6 +6,7 @@ if TYPE_CHECKING:
     from mubpipe.results.tables._decode import MalformedRows, decode
     from mubpipe.results.tables._encode import to_tables
     from mubpipe.results.tables._schemas import FORMAT_VERSION, PHYLOGENY_TABLES, SCHEMAS
+    from mubpipe.results.tables._schemas import added_since
     from mubpipe.results.tables._summary import summary_row
 else:
     __getattr__ = lazy_names(__name__, __file__)

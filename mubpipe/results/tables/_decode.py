@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import FilledCell, Frequencies, Phylogeny
 
 _REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
 _OPTIONAL = ("threshold", "width", "row_width_bound", "linear_bound", "optima_complete")
@@ -31,20 +31,30 @@ def decode(summary: Mapping[str, Any], rows: Mapping[str, pa.Table]) -> Phylogen
     _require((parent < np.arange(len(parent))).all(), f"tree: {_BAD_PARENT}")
     group_of = _numbers(mutations, "mutations", "group_id")
     _require((group_of < len(parent)).all(), "mutations: a group_id is not in the tree")
-    genes, support = mutations["gene"], tree["support"]
+    supports = _supports(rows["clones"], sample_ids, parent)
+    _require(summary["model"] in ("presence", "frequency"), "summary: the model is not known")
+    frequencies = None
+    if summary["model"] == "frequency":
+        ordered = {**rows, "tree": tree, "samples": samples, "mutations": mutations}
+        frequencies = _frequencies(summary, ordered, sample_ids)
     return Phylogeny(
         patient_id=summary["patient_id"],
         samples=sample_ids,
         mutations=mutation_ids,
-        genes=None if genes.null_count == len(genes) else genes.to_pylist(),
-        vaf=_vaf(samples["vaf"], len(mutation_ids)),
+        genes=_optional(mutations["gene"]),
+        effects=_optional(mutations["effect"]),
+        sites=_optional(samples["site"]),
+        times=_optional(samples["time"]),
+        vaf=_matrix(samples, "vaf", len(mutation_ids), np.float64),
+        depth=_matrix(samples, "depth", len(mutation_ids), np.int64),
+        frequencies=frequencies,
         group_of=group_of,
-        supports=_supports(rows["clones"], sample_ids, parent),
+        supports=supports,
         parent=parent,
         filled=_filled(rows["filled"], sample_ids, mutation_ids),
         dropped_samples=dropped_samples,
         dropped_mutations=dropped_mutations,
-        edge_support=None if support.null_count == len(support) else support.to_pylist(),
+        edge_support=_optional(tree["support"]),
         optima=_optima(rows["optima"], len(parent), summary["optima"] or 0),
         **{name: summary[name] for name in _REQUIRED + _OPTIONAL + _COUNTS},
     )
@@ -111,15 +121,51 @@ def _supports(clones: pa.Table, samples: Sequence[str], parent: Ints) -> Bools:
     return supports
 
 
-def _vaf(column: pa.ChunkedArray, mutations: int) -> Floats | None:
-    if column.null_count == len(column):
+def _optional(column: pa.ChunkedArray) -> Any:
+    return None if column.null_count == len(column) else column.to_pylist()
+
+
+def _matrix(samples: pa.Table, name: str, mutations: int, dtype: type) -> Any:
+    """A column of lists as samples x mutations, or None if it is null throughout."""
+    if samples[name].null_count == len(samples):
         return None
-    lists = column.combine_chunks()
+    lists = samples[name].combine_chunks()
     whole = not lists.null_count and (np.diff(lists.offsets.to_numpy()) == mutations).all()
-    _require(whole, "samples: a vaf list does not have one entry for each mutation")
+    _require(whole, f"samples: a {name} list does not have one entry for each mutation")
     # A copy, so that one patient does not keep a whole row group in memory.
-    values = np.array(lists.flatten().to_numpy(zero_copy_only=False), np.float64)
+    values = np.array(lists.flatten().to_numpy(zero_copy_only=False), dtype)
     return values.reshape(len(lists), mutations)
+
+
+def _frequencies(
+    summary: Mapping[str, Any], rows: Mapping[str, pa.Table], samples: Sequence[str]
+) -> Frequencies:
+    tree, mutations = rows["tree"], len(rows["mutations"])
+
+    def spread(name: str, column: str, default: float) -> Floats:
+        """A column of a table with a row for each group and sample, as a matrix."""
+        table = rows[name]
+        values: Floats = np.full((len(tree), len(samples)), default)
+        group = _numbers(table, name, "group_id")
+        _require(
+            ((group >= 0) & (group < len(tree))).all(), f"{name}: a group_id is not in the tree"
+        )
+        values[group, _positions(table["sample_id"], samples, name)] = table[column].to_numpy()
+        _require(np.isfinite(values).all(), f"{name}: a {column} is missing")
+        return values
+
+    expected = _matrix(rows["samples"], "var_read_prob", mutations, np.float64)
+    _require(expected is not None or not samples, "samples: var_read_prob is null")
+    return Frequencies(
+        ccf=spread("frequencies", "ccf", np.nan),
+        ccf_error=spread("frequencies", "ccf_error", np.nan),
+        proportion=spread("clones", "proportion", 0.0),
+        var_read_prob=expected,
+        purity=rows["samples"]["purity"].to_numpy(),
+        flags=rows["mutations"]["flag"].to_pylist(),
+        margin=_numbers(tree, "tree", "margin") if _optional(tree["support"]) else None,
+        **{name: summary[name] for name in ("assumed", "error_rate", "overdispersion")},
+    )
 
 
 def _filled(table: pa.Table, samples: Sequence[str], mutations: Sequence[str]) -> list[FilledCell]:

@@ -36,21 +36,46 @@ def _tree(phylogeny: Phylogeny) -> Iterator[Rows]:
         "mutations": np.bincount(phylogeny.group_of + 1, minlength=groups + 1)[1:],
         "samples": phylogeny.supports.sum(axis=1),
         "support": phylogeny.edge_support,
+        "margin": phylogeny.frequencies and phylogeny.frequencies.margin,
     }
 
 
 def _mutations(phylogeny: Phylogeny) -> Iterator[Rows]:
-    columns = {"group_id": phylogeny.group_of, "gene": phylogeny.genes}
+    columns = {
+        "group_id": phylogeny.group_of,
+        "gene": phylogeny.genes,
+        "effect": phylogeny.effects,
+        "flag": phylogeny.frequencies and phylogeny.frequencies.flags,
+    }
     return _with_dropped("mutation_id", phylogeny.mutations, phylogeny.dropped_mutations, columns)
 
 
 def _clones(phylogeny: Phylogeny) -> Iterator[Rows]:
     sample, group = np.nonzero(phylogeny.clones().T)
-    yield {"sample_id": [phylogeny.samples[each] for each in sample.tolist()], "group_id": group}
+    fit = phylogeny.frequencies
+    yield {
+        "sample_id": [phylogeny.samples[each] for each in sample.tolist()],
+        "group_id": group,
+        "proportion": fit and fit.proportion[group, sample].tolist(),
+    }
+
+
+def _frequencies(phylogeny: Phylogeny) -> Iterator[Rows]:
+    if fit := phylogeny.frequencies:
+        groups, samples = fit.ccf.shape
+        yield {
+            "group_id": np.repeat(np.arange(groups), samples),
+            "sample_id": list(phylogeny.samples) * groups,
+            "ccf": fit.ccf.ravel().tolist(),
+            "ccf_error": fit.ccf_error.ravel().tolist(),
+        }
 
 
 def _samples(phylogeny: Phylogeny) -> Iterator[Rows]:
-    columns = {"clones": phylogeny.clones().sum(axis=0), "vaf": phylogeny.vaf}
+    columns: Rows = {"clones": phylogeny.clones().sum(axis=0), "vaf": phylogeny.vaf}
+    columns |= {"depth": phylogeny.depth, "site": phylogeny.sites, "time": phylogeny.times}
+    if fit := phylogeny.frequencies:
+        columns |= {"purity": fit.purity.tolist(), "var_read_prob": fit.var_read_prob}
     return _with_dropped("sample_id", phylogeny.samples, phylogeny.dropped_samples, columns)
 
 
@@ -79,6 +104,7 @@ _ROWS = {
     "tree": _tree,
     "mutations": _mutations,
     "clones": _clones,
+    "frequencies": _frequencies,
     "samples": _samples,
     "filled": _filled,
     "optima": _optima,
@@ -116,7 +142,8 @@ def _column(kind: pa.DataType, pieces: list[Any], lengths: list[int]) -> pa.Arra
     if pa.types.is_list(kind):
         widths = np.repeat([-1 if each is None else each.shape[1] for each in pieces], lengths)
         offsets = np.concatenate([[0], np.cumsum(np.maximum(widths, 0))])
-        values = np.concatenate([each.ravel() for each in pieces if each is not None])
+        cells = [each.ravel() for each in pieces if each is not None]
+        values = np.concatenate(cells, dtype=kind.value_type.to_pandas_dtype())
         return pa.ListArray.from_arrays(offsets, values, kind, mask=pa.array(widths < 0))
     padded = ([None] * n if a is None else a for a, n in zip(pieces, lengths, strict=True))
     return pa.array(list(chain.from_iterable(padded)), kind)

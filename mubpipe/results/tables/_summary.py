@@ -9,7 +9,8 @@ SUMMARY_COLUMNS = (
     "patient_id", "status", "value", "lower_bound", "method", "samples", "mutations", "groups",
     "width", "seconds", "error", "objective", "threshold", "clones", "distinct_clones",
     "row_width_bound", "linear_bound", "dropped_samples", "dropped_mutations", "missing_cells",
-    "unknown_cells", "filled_cells", "optima", "optima_complete",
+    "unknown_cells", "filled_cells", "optima", "optima_complete", "model", "assumed",
+    "error_rate", "overdispersion",
 )  # fmt: skip
 
 
@@ -21,7 +22,10 @@ def summary_row(outcome: Phylogeny | Failure) -> dict[str, Any]:
         return row | {"status": "failed", "error": outcome.error}
     clones = outcome.clones()
     listed = outcome.optima_complete is not None
+    if fit := outcome.frequencies:
+        row |= {name: getattr(fit, name) for name in ("assumed", "error_rate", "overdispersion")}
     return row | {
+        "model": outcome.model,
         "status": outcome.status,
         "value": int(outcome.value),
         "lower_bound": int(outcome.lower_bound),
