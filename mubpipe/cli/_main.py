@@ -15,7 +15,9 @@ _MODULES = {
     "_run": ("run", "submit"),
     "_solve": ("solve", "bounds"),
     "_cohorts": ("convert", "simulate"),
-    "_results": ("status", "verify", "report", "export"),
+    "_status": ("status",),
+    "_report": ("report",),
+    "_results": ("verify", "export"),
 }
 COMMANDS = {name: module for module, names in _MODULES.items() for name in names}
 COMMANDS["mipup"] = "_solve"
