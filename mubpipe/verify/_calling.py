@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
+from mubpipe._errors import ModelMismatch
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE, Phylogeny
 from mubpipe._settings import Settings
@@ -20,8 +21,11 @@ class ObservedCells(NamedTuple):
 
 def unusable_settings(patient: Patient, settings: Settings) -> str | None:
     """Why the patient's cells cannot be called, if they cannot."""
-    if not patient.binary and settings.threshold is None:
-        return "the input has VAFs, and the config has no threshold"
+    try:
+        if settings.model_for(patient) == "frequency" and patient.frequency_fault:
+            return patient.frequency_fault
+    except ModelMismatch as error:
+        return str(error)
     counting = settings.min_depth > 1 or settings.min_alt_count or settings.call == "binomial"
     if counting and patient.depth is None:
         return "the config needs read counts, and the input has none"

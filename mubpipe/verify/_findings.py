@@ -12,6 +12,10 @@ class Fault(Exception):
     """A stored claim is false. The message names the table and the claim."""
 
 
+class NotTheInput(Fault):
+    """What is stored differs from the input as it is read now."""
+
+
 def require(condition: object, fault: str) -> None:
     if not condition:
         raise Fault(fault)
@@ -23,6 +27,8 @@ class Findings:
 
     url: str
     faults: list[str] = field(default_factory=list)
+    #: What may explain the faults, and what to do then.
+    advice: str | None = None
     #: Patients whose tree was checked, and those among them whose optimum was proved again.
     trees: int = 0
     proved: int = 0
@@ -35,7 +41,7 @@ class Findings:
             lines += [f"  {fault}" for fault in self.faults[:_FAULTS_SHOWN]]
             if len(self.faults) > _FAULTS_SHOWN:
                 lines.append(f"  and {len(self.faults) - _FAULTS_SHOWN:,} more")
-            return lines
+            return [*lines, self.advice] if self.advice else lines
         lines = [
             f"{self.url}: OK. Trees that fit the input: {self.trees:,}. "
             f"Proved optimal again: {self.proved:,}."

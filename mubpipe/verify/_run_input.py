@@ -22,7 +22,7 @@ from mubpipe.readers import (
     to_patients,
     unpack_rows,
 )
-from mubpipe.results import StoredResults, changed_inputs
+from mubpipe.results import FORMAT_VERSION, StoredResults, changed_inputs
 
 #: About how many cells of the input are in memory at once.
 BUCKET_CELLS = 2_000_000
@@ -37,9 +37,12 @@ class RunInput:
         self, results: StoredResults, inputs: Sequence[str] | None, sample_sheet: str | None
     ) -> None:
         self._results = results
+        self.version: int = results.run["format_version"]
         try:
             config = results.run["config"]
             common = _fields_of(Settings, config)
+            if self.version == 1:  # Then there was no other model.
+                common["model"] = "presence"
             self._common = Settings(**common)
             self._overrides = {
                 patient_id: Settings(**common | own)
@@ -55,12 +58,24 @@ class RunInput:
         try:
             self._cohort = open_cohort(inputs, self._options)
         except InputError as error:
-            raise InputError(f"{error} (if the run's input has moved, give --input)") from None
+            hint = f"{error} (if the run's input has moved, give --input)"
+            raise InputError("\n".join(filter(None, [hint, self.older_release()]))) from None
         #: Patients of the input that the summary lacks. Whole once `pairs` has ended.
         self.unlisted: set[str] = set()
 
     def settings_for(self, patient_id: str) -> Settings:
         return self._overrides.get(patient_id, self._common)
+
+    def older_release(self) -> str | None:
+        """What to tell the user if an earlier release's results do not match their input."""
+        if self.version == FORMAT_VERSION:
+            return None
+        return (
+            f"These results are in format {self.version}, from an earlier release. If neither they "
+            "nor the input were changed, this release reads that input differently, as it does "
+            "where a misreading was corrected. The results can still be exported and reported. "
+            "To get results that verify, run the cohort again."
+        )
 
     def changed_files(self) -> list[str]:
         return changed_inputs(self._results.run.get("inputs"), self._cohort.files)

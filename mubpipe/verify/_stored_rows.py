@@ -1,7 +1,7 @@
 """Checks that a patient's stored rows describe its input and a valid tree of it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,19 @@ import pyarrow as pa
 
 from mubpipe._arrays import Bools, Ints
 from mubpipe._patient import Patient
-from mubpipe._phylogeny import IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE, Phylogeny
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.verify._calling import drop_reasons, filled_cells, observed_cells
-from mubpipe.verify._findings import Fault, require
+from mubpipe.verify._findings import Fault, NotTheInput, require
+from mubpipe.verify._input_copy import same_reasons
+
+_FREQUENCY_ONLY = {
+    "tree": ["margin"],
+    "mutations": ["flag"],
+    "clones": ["proportion"],
+    "frequencies": ["patient_id"],
+    "samples": ["var_read_prob", "purity"],
+}
 
 
 def check_rows(
@@ -23,24 +32,16 @@ def check_rows(
     rows: Mapping[str, pa.Table],
 ) -> Bools:
     """Returns every cell's state, or raises Fault. If not, `stored.supports` are the input's."""
-    _same_ids("samples", stored.samples, patient.samples)
-    _same_ids("mutations", stored.mutations, patient.mutations)
-    _same_reasons("samples", stored.dropped_samples, patient.dropped_samples)
-    no_genes = [None] * len(patient.mutations)
-    same_genes = list(stored.genes or no_genes) == list(patient.genes or no_genes)
-    require(same_genes, "mutations: a gene is not the input's")
-    if stored.vaf is None or patient.binary:
-        require(stored.vaf is None and patient.binary, "samples: vaf is not of the input's kind")
-    else:
-        same_vafs = np.array_equal(stored.vaf, patient.values, equal_nan=True)
-        require(same_vafs, "samples: a VAF is not the input's")
-
+    for table, columns in _FREQUENCY_ONLY.items():
+        for column in columns:
+            empty = rows[table][column].null_count == len(rows[table])
+            require(empty, f"{table}: {column} has a value, under the presence model")
     cells = observed_cells(patient, settings)
     states = filled_cells(cells, stored, settings)
     reasons = drop_reasons(states, cells.unknown, settings)
     dropped = {patient.mutations[each]: reason for each, reason in reasons.items()}
     dropped |= patient.dropped_mutations
-    _same_reasons("mutations", stored.dropped_mutations, dropped)
+    same_reasons("mutations", stored.dropped_mutations, dropped)
     supports = _check_groups(stored, states, list(reasons))
     clones = clones_of(supports, stored.parent, "tree")
     if settings.method != "linear":  # A tree that never branches cannot give each group a parent.
@@ -66,10 +67,12 @@ def check_rows(
         "distinct_clones": counts["distinct"],
         "dropped_samples": len(patient.dropped_samples),
         "dropped_mutations": len(dropped),
-        "missing_cells": patient.missing_cells,
         "unknown_cells": int(cells.unknown.sum()),
         "filled_cells": len(stored.filled),
-    }
+    } | dict.fromkeys(["assumed", "error_rate", "overdispersion"])
+    if stored.missing_cells != patient.missing_cells:
+        due = patient.missing_cells
+        raise NotTheInput(f"summary: missing_cells is {stored.missing_cells}, not {due}")
     for column, value in expected.items():
         require(summary[column] == value, f"summary: {column} is {summary[column]}, not {value}")
     require(0 <= stored.lower_bound <= stored.value, "summary: lower_bound is not within the value")
@@ -91,24 +94,6 @@ def require_maximal(supports: Bools, parent: Ints, table: str) -> None:
     for group in np.flatnonzero(parent < 0):
         contained = supports[:, supports[group]].all(axis=1).sum() > 1
         require(not contained, f"{table}: group {group} has no parent, though a group contains it")
-
-
-def _same_ids(table: str, stored: Sequence[str], read: Sequence[str]) -> None:
-    if list(stored) != list(read):
-        if extra := set(stored).difference(read):
-            raise Fault(f"{table}: {min(extra)!r} is not in the input")
-        if lost := set(read).difference(stored):
-            raise Fault(f"{table}: {min(lost)!r} is in the input, and has no row")
-        raise Fault(f"{table}: the ordinals are not in the order of the ids")
-
-
-def _same_reasons(table: str, stored: Mapping[str, str], due: Mapping[str, str]) -> None:
-    """The format fixes the analysis's reasons. A reader's are prose, which may be reworded."""
-    fixed = (None, "", IN_NO_SAMPLE, SMALL_GROUP, UNKNOWN_SOMEWHERE)
-    for name in sorted({name for name, _ in stored.items() ^ due.items()}):
-        found, expected = stored.get(name), due.get(name)
-        if found in fixed or expected in fixed:
-            raise Fault(f"{table}: dropped is {found!r} for {name!r}, not {expected!r}")
 
 
 def _same_column(rows: Mapping[str, pa.Table], table: str, key: str, name: str, due: Ints) -> None:

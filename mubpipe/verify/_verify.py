@@ -10,19 +10,20 @@ from collections.abc import Iterator, Sequence
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
-from mubpipe._settings import Settings
 from mubpipe._wording import listed
 from mubpipe.results import (
     SCHEMAS,
     DamagedTable,
     MalformedRows,
     StoredResults,
+    added_since,
     decode,
     open_results,
 )
 from mubpipe.verify._calling import unusable_settings
 from mubpipe.verify._claims import check_claims, check_lists
-from mubpipe.verify._findings import Fault, Findings, require
+from mubpipe.verify._findings import Fault, Findings, NotTheInput, require
+from mubpipe.verify._input_copy import check_copies
 from mubpipe.verify._run_input import RunInput, Summary
 from mubpipe.verify._stored_rows import check_rows
 
@@ -66,19 +67,21 @@ def _check_folder(
         findings.faults.append(f"the input has changed since the run: {listed(changed)}")
     summary = results.table("summary", ["patient_id", "status"]).to_pydict()
     findings.faults += _listing_faults(results, summary["patient_id"], summary["status"])
-    spoke = time.monotonic()
+    spoke, misread = time.monotonic(), False
     for done, (row, patient) in enumerate(source.pairs()):
         try:
-            settings = source.settings_for(row["patient_id"])
-            _check_patient(results, row, patient, settings, seconds, findings)
+            _check_patient(results, row, patient, source, seconds, findings)
         except (Fault, MalformedRows) as fault:
             findings.faults.append(f"patient {row['patient_id']!r}: {fault}")
+            misread |= isinstance(fault, NotTheInput)
         if time.monotonic() > spoke + _PROGRESS_SECONDS:
             spoke = time.monotonic()
             total = len(summary["status"])
             logging.getLogger("mubpipe").info("Checked %d of %d patients.", done + 1, total)
     if source.unlisted:
         findings.faults.append(f"summary: it lacks the input's {listed(sorted(source.unlisted))}")
+    if (misread or source.unlisted) and not changed:
+        findings.advice = source.older_release()
 
 
 def _listing_faults(results: StoredResults, ids: list[str], statuses: list[str]) -> Iterator[str]:
@@ -98,16 +101,17 @@ def _check_patient(
     results: StoredResults,
     summary: Summary,
     patient: Patient | Failure | None,
-    settings: Settings,
+    source: RunInput,
     seconds: float,
     findings: Findings,
 ) -> None:
     if patient is None:
-        raise Fault("the input has no such patient")
-    rows = results.rows(patient.patient_id)
+        raise NotTheInput("the input has no such patient")
+    rows, settings = results.rows(patient.patient_id), source.settings_for(patient.patient_id)
     cause = patient.error if isinstance(patient, Failure) else unusable_settings(patient, settings)
     if summary["status"] == "failed":
-        filled_in = {column for column, value in summary.items() if value is not None}
+        blank = added_since(source.version, "summary")
+        filled_in = {column for column, value in summary.items() if value != blank.get(column)}
         bare = filled_in - {"threshold"} == {"patient_id", "status", "error"}
         require(bare, "summary: a failed patient must have an error, and no figures")
         require(not any(map(len, rows.values())), "summary: it is failed, and yet has a tree")
@@ -115,9 +119,12 @@ def _check_patient(
             findings.unchecked[_FAILED].append(patient.patient_id)
         return
     if cause is not None or isinstance(patient, Failure):
-        raise Fault(f"it has a tree, though it cannot be solved: {cause}")
+        raise NotTheInput(f"it has a tree, though it cannot be solved: {cause}")
 
+    model = settings.model_for(patient)
+    require(summary["model"] == model, f"summary: model is {summary['model']}, not {model}")
     stored = decode(summary, rows)
+    check_copies(patient, stored, rows, source.version)
     states = check_rows(patient, settings, stored, summary, rows)
     check_lists(stored, settings, summary, rows["optima"])
     proved, open_claims = check_claims(stored, states, settings, seconds)

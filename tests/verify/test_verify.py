@@ -19,6 +19,8 @@ from mubpipe.results.tables._schemas import PHYLOGENY_TABLES, SCHEMAS
 from mubpipe.verify import _claims, _containment_order, _run_input
 from tests.results.helpers import edit_run, edit_table, mubpipe, store
 
+TABLES = [name for name in PHYLOGENY_TABLES if name != "frequencies"]
+
 
 def write_counts(path, patients=3):
     """Shuffled rows with gaps, low depths, a normal sample, and one patient with a bad row."""
@@ -107,7 +109,7 @@ def test_honest_results_pass_under_every_setting(cohort, tmp_path, keys):
 
 def other_value(value, kind):
     if pa.types.is_list(kind):
-        return [0.123, *(value or [0])[1:]]
+        return [0.123 if pa.types.is_floating(kind.value_type) else 77, *(value or [0] * 14)[1:]]
     if pa.types.is_boolean(kind):
         return not value
     if pa.types.is_string(kind):
@@ -117,7 +119,7 @@ def other_value(value, kind):
 
 @pytest.mark.parametrize(
     ("name", "column"),
-    [(t, c) for t in PHYLOGENY_TABLES for c in SCHEMAS[t].names if c not in ("seconds", "method")],
+    [(t, c) for t in TABLES for c in SCHEMAS[t].names if c not in ("seconds", "method")],
 )
 def test_a_change_to_any_column_is_caught(results, name, column):
     def edit(rows):
@@ -128,17 +130,23 @@ def test_a_change_to_any_column_is_caught(results, name, column):
     assert "FAILED" in mubpipe("verify", results, status=1).stdout
 
 
-@pytest.mark.parametrize("name", PHYLOGENY_TABLES)
+@pytest.mark.parametrize("name", TABLES)
 @pytest.mark.parametrize("edit", [list.pop, lambda rows: rows.append(rows[-1]), list.clear])
 def test_lost_and_repeated_rows_are_caught(results, name, edit):
     edit_table(results, name, edit)
     assert "FAILED" in mubpipe("verify", results, status=1).stdout
 
 
+def test_the_presence_model_has_no_frequencies(results):
+    row = {"patient_id": "p0", "group_id": 0, "sample_id": "s0", "ccf": 1.0, "ccf_error": 0.1}
+    edit_table(results, "frequencies", lambda rows: rows.append(row))
+    assert "frequencies: " in mubpipe("verify", results, status=1).stdout
+
+
 @pytest.mark.parametrize("seed", range(28))
 def test_a_random_change_is_caught_without_a_traceback(results, seed):
     rng = np.random.default_rng(seed)
-    name = PHYLOGENY_TABLES[seed % len(PHYLOGENY_TABLES)]
+    name = TABLES[seed % len(TABLES)]
 
     def edit(rows):
         while True:

@@ -110,7 +110,8 @@ def _listed_optima(phylogeny: Phylogeny) -> Iterator[tuple[str, Phylogeny]]:
 
 
 def _tsv(results: StoredResults, name: str, patients: Sequence[str] | None) -> Iterator[str]:
-    columns = [each for each in SCHEMAS.get(name, SCHEMAS["summary"]).names if each != "vaf"]
+    schema = SCHEMAS.get(name, SCHEMAS["summary"])
+    columns = [field.name for field in schema if not pa.types.is_list(field.type)]
     yield delimited([columns], "\t")
     for table in results.stored(name).batches(columns):
         if patients is not None:
