@@ -70,6 +70,8 @@ def _stop(message: str, status: int) -> NoReturn:
 def _show_log(ctx: click.Context) -> None:
     import logging
 
+    from mubpipe._warnings import collecting_warnings
+
     class Echo(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             prefix = "Warning: " if record.levelno >= logging.WARNING else ""
@@ -80,6 +82,7 @@ def _show_log(ctx: click.Context) -> None:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     ctx.call_on_close(lambda: logger.removeHandler(handler))
+    ctx.with_resource(collecting_warnings())
 
 
 @click.group(
@@ -90,12 +93,12 @@ def _show_log(ctx: click.Context) -> None:
 @click.version_option(package_name="mubpipe", message="mubpipe %(version)s")
 @click.pass_context
 def main(ctx: click.Context) -> None:
-    """Reconstruct the smallest perfect phylogeny of each tumour in a cohort.
+    """Reconstruct the phylogeny of each tumour in a cohort.
 
     \b
     To try it:
       mubpipe simulate --out cohort.parquet
-      mubpipe run cohort.parquet --threshold 0.05 --out results
+      mubpipe run cohort.parquet --out results
       mubpipe report results
 
     The exit status is 0 if every patient has an answer, 1 if some failed and the rest were

@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,7 +18,12 @@ from mubpipe.results import printable
 if TYPE_CHECKING:
     from mubpipe.pipeline import Config, RunSummary
 
-_COLUMNS = ("status", "method", "value", "lower_bound", "samples", "groups", "width", "seconds")
+#: For each model, the columns of the summary that `run` prints, and their headings if they differ.
+_COLUMNS = {
+    "frequency": ("samples", "mutations", "groups", "distinct_clones", "value", "lower_bound"),
+    "presence": ("value", "lower_bound", "samples", "groups", "width"),
+}
+_FREQUENCY_HEADINGS = {"groups": "clusters", "value": "cost"}
 _STATUSES = ("optimal", "feasible", "failed")
 _MAX_ROWS = 30
 _MAX_ERRORS = 10
@@ -93,8 +97,12 @@ def gap_lines(state: RunProgress) -> list[str]:
 def _gap_line(gap: Gap) -> str:
     facts = []
     if gap.value and gap.lower_bound is not None:
-        share = (gap.value - gap.lower_bound) / gap.value
-        facts.append(f"best {gap.value:,}, bound {gap.lower_bound:,}, gap {share:.2%}")
+        best, bound = gap.value, gap.lower_bound
+        if gap.model == "frequency":
+            facts.append(f"best cost {best / 1000:,.3f}, bound {bound / 1000:,.3f}")
+        else:
+            facts.append(f"best {best:,}, bound {bound:,}")
+        facts.append(f"gap {(best - bound) / abs(best):.2%}")
     facts.append(duration(gap.seconds))
     facts.append(counted(gap.tasks, "task") if gap.tasks else "waiting")
     return f"  {printable(gap.patient_id)}: {', '.join(facts)}"
@@ -135,7 +143,7 @@ def _live(stack: ExitStack) -> OnProgress:
 
 def print_summary(result: "RunSummary", config: "Config") -> None:
     is_sweep = isinstance(config.threshold, list)
-    rows = result.summary.select(["patient_id", *_COLUMNS, "threshold", "error"]).to_pylist()
+    rows = result.summary.to_pylist()
     if is_sweep:
         click.echo(table(_by_threshold(rows), ["threshold", *_STATUSES, "total value"]))
     else:
@@ -143,8 +151,7 @@ def print_summary(result: "RunSummary", config: "Config") -> None:
         if len(rows) > _MAX_ROWS:
             shown = sorted(rows, key=lambda row: (row["status"], -(row["seconds"] or 0)))[:10]
             note = "(Failed, unproved and slow patients first. summary.parquet has them all.)\n"
-        cells = map(itemgetter("patient_id", *_COLUMNS), shown)
-        click.echo(table(cells, ["patient", *_COLUMNS], left=3) + note)
+        click.echo("\n".join(_patient_tables(shown)) + note)
     click.echo(f"{count_text(result, is_sweep)}.")
     click.echo(f"Stored in {printable(result.out)} after {duration(result.seconds)}.")
 
@@ -157,6 +164,20 @@ def print_summary(result: "RunSummary", config: "Config") -> None:
         click.echo(line, err=True)
 
 
+def _patient_tables(rows: list[dict[str, Any]]) -> Iterator[str]:
+    """One for each model, since their values are not alike. Failed patients join the first."""
+    models = sorted({row["model"] for row in rows} - {None}) or ["presence"]
+    for model in models:
+        columns = ["status", "method", *_COLUMNS[model], "seconds"]
+        own = [dict(row) for row in rows if (row["model"] or models[0]) == model]
+        for row in own:
+            if row["model"] == "frequency":
+                row.update({name: row[name] / 1000 for name in ("value", "lower_bound")})
+        renamed = _FREQUENCY_HEADINGS if model == "frequency" else {}
+        cells = ([row[name] for name in ("patient_id", *columns)] for row in own)
+        yield table(cells, ["patient", *(renamed.get(name, name) for name in columns)], left=3)
+
+
 def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
     hurried = stuck = 0
     for row in unproved:
@@ -165,15 +186,16 @@ def _advice(unproved: list[dict[str, Any]], config: "Config") -> list[str]:
             hurried += 1
         elif settings.method != "linear":
             stuck += 1
-    lines = ["Feasible trees are valid but not proved smallest."] * bool(hurried or stuck)
+    best = "smallest" if all(row["model"] == "presence" for row in unproved) else "best"
+    lines = [f"Feasible trees are valid but not proved {best}."] * bool(hurried or stuck)
     if hurried:
         lines.append(
             f"A longer --time-limit may help {hurried:,} of them. A rerun reuses the proved ones."
         )
     if stuck:
         lines.append(
-            f"More time would not help {stuck:,} of them: there are too many unknown cells or "
-            "groups for a proof."
+            f"More time would not help {stuck:,} of them: there are too many unknown cells, "
+            "groups or clusters for a proof."
         )
     return lines
 
@@ -182,4 +204,8 @@ def _by_threshold(rows: list[dict[str, Any]]) -> Iterator[list[object]]:
     for threshold in sorted({row["threshold"] for row in rows}):
         own = [row for row in rows if row["threshold"] == threshold]
         counts = [sum(row["status"] == status for row in own) for status in _STATUSES]
-        yield [f"{threshold:g}", *counts, sum(row["value"] or 0 for row in own)]
+        yield [
+            f"{threshold:g}",
+            *counts,
+            sum(row["value"] for row in own if row["model"] == "presence"),
+        ]

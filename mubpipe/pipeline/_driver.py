@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from mubpipe._errors import MubpipeError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Failure
+from mubpipe._warnings import collecting_warnings
 from mubpipe.pipeline._ledger import Ledger
 from mubpipe.pipeline.cluster import Shared, Task, WorkerPool
 from mubpipe.pipeline.tasks import (
@@ -37,7 +38,7 @@ logger = logging.getLogger("mubpipe")
 
 #: Seconds for a batch: short if workers would otherwise have nothing to do.
 _SHORT_BATCH, _LONG_BATCH = 1.0, 5.0
-_MAX_WARNINGS = 20
+_SHOWN_WARNINGS = 20
 _PROGRESS_EVERY = 0.1
 
 
@@ -57,7 +58,8 @@ class Driver:
         #: How many rows there are: `unread`, `read`, and of those, `waiting` to be solved.
         self._rows = Counter[str]()
         self._sized = True
-        self._warnings: set[str] = set()
+        self._warned: set[str] = set()
+        self._held_back = False
         self._shown = 0.0
 
     def solve(self, scans: Sequence[Scan]) -> None:
@@ -233,10 +235,18 @@ class Driver:
         for key, unfinished in report.stragglers.items():
             self._stragglers.add(key, Straggler(unfinished))
         for warning in report.warnings:
-            if warning not in self._warnings and len(self._warnings) <= _MAX_WARNINGS:
-                self._warnings.add(warning)
-                enough = len(self._warnings) > _MAX_WARNINGS
-                logger.warning("%s", "further warnings are not shown" if enough else warning)
+            self._warn(warning)
+
+    def _warn(self, warning: str) -> None:
+        if len(self._warned) < _SHOWN_WARNINGS and warning not in self._warned:
+            self._warned.add(warning)
+            logger.warning("%s", warning)
+        elif warning not in self._warned:
+            with collecting_warnings() as log:
+                log.add(warning)
+            if not self._held_back:
+                self._held_back = True
+                logger.info("Further warnings are not shown. run.json lists them.")
 
 
 def _workers_died(doing: str) -> NoReturn:

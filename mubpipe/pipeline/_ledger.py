@@ -9,7 +9,15 @@ import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
-from mubpipe.pipeline.tasks import COUNTS, SEARCHES, OnProgress, Reusable, RunProgress, search_file
+from mubpipe.pipeline.tasks import (
+    COUNTS,
+    SEARCHES,
+    Mismatch,
+    OnProgress,
+    Reusable,
+    RunProgress,
+    search_file,
+)
 from mubpipe.results import (
     PARTS,
     FolderLock,
@@ -70,6 +78,11 @@ class Ledger:
         self._refuse_twice(failure.patient_id)
         self._failures[failure.patient_id] = failure
         self._counts["failed"] += 1
+
+    def mismatch(self) -> Failure | None:
+        """The first patient whom the settings do not fit, if they have fitted nobody."""
+        unfit = (each for each in self._failures.values() if isinstance(each, Mismatch))
+        return None if self._results else min(unfit, key=lambda each: each.patient_id, default=None)
 
     def mixed_parts(self) -> Iterator[tuple[ResultPart, list[str]]]:
         """The parts that also hold stale results, each with its patients that stand."""

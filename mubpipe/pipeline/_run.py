@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from mubpipe._errors import InputError
+from mubpipe._errors import InputError, ModelMismatch
+from mubpipe._warnings import collecting_warnings
 from mubpipe._wording import listed
 from mubpipe.analysis import compile_once
 from mubpipe.pipeline._driver import Driver
@@ -79,9 +80,10 @@ def run_cohort(
 ) -> RunSummary:
     """Solve what `config.out` does not yet hold, on `client` or else on the config's cluster."""
     began = time.monotonic()
-    files, pieces = check_input(config)
     is_sweep = isinstance(config.threshold, list)
     with ExitStack() as stack:
+        stack.enter_context(collecting_warnings())
+        files, pieces = check_input(config)
         store, show = stack.enter_context(open_store(config.out, progress))
         show(RunProgress(activity="starting workers"))
         stamped = stamps(files)
@@ -170,6 +172,8 @@ def _check_outcome(config: Config, source: _Input, ledger: Ledger) -> None:
         )
     if not ledger:
         raise InputError(f"{config.input[0]} has no patients")
+    if unfit := ledger.mismatch():
+        raise ModelMismatch(f"{config.input[0]}: {unfit.error}")
     absent = [each for each in config.overrides if each not in ledger]
     if absent and config.read_options().patients is None:
         logger.warning("overrides: the input has no patient %s", listed(absent, 5))

@@ -6,6 +6,7 @@ from mubpipe._errors import InputError, MubpipeError
 from mubpipe._patient import Failure, Patient
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
+from mubpipe._warnings import collecting_warnings
 from mubpipe.analysis import compile_once
 from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import SerialPool, WorkerPool
@@ -35,8 +36,10 @@ def solve_single(
     progress: OnProgress | None = None,
 ) -> Phylogeny:
     """With no `cluster`, Dask is not used. With a `config`, the result goes to its `out`."""
+    settings.model_for(patient)
     key = result_key(patient, settings)
     with ExitStack() as stack:
+        stack.enter_context(collecting_warnings())
         store, show, saved = None, progress or (lambda _: None), SavedSearch()
         if config is not None:
             store, show = stack.enter_context(open_store(config.out, progress))

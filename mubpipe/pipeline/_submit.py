@@ -1,12 +1,19 @@
 """Running the driver itself as a batch job."""
 
 import os
+import time
+from dataclasses import replace
 
-from mubpipe._errors import InputError
+from mubpipe._errors import InputError, ModelMismatch
+from mubpipe._patient import Patient
 from mubpipe.pipeline.cluster import BatchQueue, driver_script, worker_script
-from mubpipe.pipeline.config import BATCH_SYSTEMS, BatchConfig, load_config, resolve
+from mubpipe.pipeline.config import BATCH_SYSTEMS, BatchConfig, Config, load_config, resolve
 from mubpipe.pipeline.tasks import check_input
+from mubpipe.readers import Piece, read_piece, to_patients
 from mubpipe.results import Store
+
+#: Seconds of a login node for finding a patient whom the settings fit. Mostly the first is one.
+_LOOK_FOR = 10.0
 
 
 class Submission:
@@ -32,8 +39,27 @@ class Submission:
     def submit(self) -> tuple[str, str]:
         """The job's id, and the command that cancels it."""
         # Better to hear of an unusable input or folder now than after hours in the queue.
-        check_input(self.config)
+        _check_model(self.config, check_input(self.config)[1])
         Store(self.config.out).claim()
         queue = BatchQueue(self.cluster)
         job_id = queue.submit(self.script)
         return job_id, f"{queue.cancel_command} {job_id}"
+
+
+def _check_model(config: Config, pieces: list[Piece]) -> None:
+    """Refuse settings that fit no patient. If that takes long to tell, the run will."""
+    if isinstance(config.threshold, list):
+        config = config.model_copy(update={"threshold": config.threshold[0]})
+    deadline, unfit = time.monotonic() + _LOOK_FOR, None
+    for table in (each for piece in pieces for each in read_piece(replace(piece, quiet=True))):
+        for patient in to_patients(table, config.read_options()):
+            # One that fails may only have its other rows in another table.
+            if time.monotonic() > deadline or not isinstance(patient, Patient):
+                return
+            try:
+                config.settings_for(patient.patient_id).model_for(patient)
+                return
+            except ModelMismatch as error:
+                unfit = unfit or error
+    if unfit:
+        raise ModelMismatch(f"{config.input[0]}: {unfit}")

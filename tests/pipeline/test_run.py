@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
 
+from mubpipe import _warnings
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._limits import MAX_SAMPLES
 from mubpipe.cli._main import main
@@ -28,6 +29,11 @@ from tests.pipeline.cohorts import (
     write,
 )
 
+FILTERED_VCF = (
+    "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\n"
+    "1\t5\t.\tA\tC\t.\tPASS\t.\tAD\t9,9\t9,0\n1\t8\t.\tA\tC\t.\tweak\t.\tAD\t9,1\t9,0\n"
+)
+
 
 def test_the_command_stores_tables_and_a_record_and_ends_with_a_table(tmp_path):
     cohort, out = easy_cohort(tmp_path / "cohort.parquet", 3), tmp_path / "results"
@@ -44,7 +50,7 @@ def test_the_command_stores_tables_and_a_record_and_ends_with_a_table(tmp_path):
         assert pq.read_table(out / f"{name}.parquet").schema == schema
 
     run = record(out)
-    assert (run["format_version"], run["state"]) == (1, "complete")
+    assert (run["format_version"], run["state"]) == (2, "complete")
     assert run["config"]["threshold"] == 0.05
     assert run["versions"]["pyarrow"] == pa.__version__
     assert run["inputs"][0]["sha256"] == hashlib.sha256(cohort.read_bytes()).hexdigest()
@@ -148,12 +154,26 @@ def test_a_patient_with_too_many_rows_is_refused_before_it_is_loaded(run, tmp_pa
 
 def test_warnings_of_workers_reach_the_driver_once(run, tmp_path, caplog):
     cohort = tmp_path / "cohort.vcf"
-    cohort.write_text(
-        "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tA\tB\n"
-        "1\t5\t.\tA\tC\t.\tPASS\t.\tAD\t9,9\t9,0\n1\t8\t.\tA\tC\t.\tweak\t.\tAD\t9,1\t9,0\n"
-    )
+    cohort.write_text(FILTERED_VCF)
     assert run(cohort).optimal == 1
     assert sum("FILTER" in message for message in caplog.messages) == 1
+    assert record(tmp_path / "results")["warnings"] == caplog.messages
+
+    arguments = [str(cohort), "--threshold", "0.05", "--out", str(tmp_path / "one")]
+    assert CliRunner().invoke(main, ["solve", *arguments]).exit_code == 0
+    assert record(tmp_path / "one")["warnings"] == record(tmp_path / "results")["warnings"]
+
+
+def test_the_record_keeps_more_warnings_than_are_shown(run, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(_driver, "_SHOWN_WARNINGS", 2)
+    monkeypatch.setattr(_warnings, "_MAX_WARNINGS", 4)
+    (tmp_path / "cohort").mkdir()
+    for number in range(6):
+        (tmp_path / f"cohort/P{number}.vcf").write_text(FILTERED_VCF)
+    kept = record(run(tmp_path / "cohort").out)["warnings"]
+    shown = [each for each in caplog.messages if "FILTER" in each]
+    assert len(shown) <= 2 < len([each for each in kept if "FILTER" in each])
+    assert len(kept) == 5 and kept[-1].endswith(" further warnings were not kept")
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])
@@ -163,6 +183,13 @@ def test_vafs_need_a_threshold(run, tmp_path, suffix):
     with pytest.raises(InputError, match="needs a threshold"):
         run(cohort, threshold=None)
     assert not (tmp_path / "results/summary.parquet").exists()
+
+
+def test_a_patient_whom_the_settings_do_not_fit_fails_alone(run, tmp_path):
+    cohort = easy_cohort(tmp_path / "cohort.parquet", 2)
+    found = summary(run(cohort, threshold=None, overrides={"P0001": {"threshold": 0.1}}).out)
+    assert "needs a threshold" in found["P0000"]["error"]
+    assert found["P0001"]["status"] == "optimal"
 
 
 @pytest.mark.parametrize("name", ["thesis.docx", "run.json", "summary.parquet"])

@@ -30,6 +30,7 @@ class Unfinished:
 
     patient_id: str
     settings: Settings
+    model: str
     analysis: Analysis
     #: The tasks of the earlier runs that it goes on from.
     prefixes: Sequence[PrefixRow]
@@ -41,7 +42,8 @@ class Unfinished:
 
 def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinished:
     analysis = Analysis(patient, settings, saved.checkpoint)
-    return Unfinished(patient.patient_id, settings, analysis, saved.prefixes)
+    model = settings.model_for(patient)
+    return Unfinished(patient.patient_id, settings, model, analysis, saved.prefixes)
 
 
 def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phylogeny | Unfinished:
@@ -79,7 +81,15 @@ def attempt(patient: Patient, settings: Settings, saved: SavedSearch) -> Phyloge
     if not cut_short:
         return phylogeny
     remaining -= FIRST_ATTEMPT
-    return Unfinished(patient.patient_id, settings, analysis, saved.prefixes, phylogeny, remaining)
+    return Unfinished(
+        patient.patient_id,
+        settings,
+        phylogeny.model,
+        analysis,
+        saved.prefixes,
+        phylogeny,
+        remaining,
+    )
 
 
 def check_edges(

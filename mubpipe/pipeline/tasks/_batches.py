@@ -13,19 +13,12 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Ints
-from mubpipe._errors import InputError
+from mubpipe._errors import ModelMismatch
 from mubpipe._patient import Failure
 from mubpipe._phylogeny import Phylogeny
 from mubpipe.pipeline.config import Config
 from mubpipe.pipeline.tasks._attempt import Unfinished, attempt, entry_of, guarded
-from mubpipe.pipeline.tasks._partitions import (
-    BATCH_ROWS,
-    NEEDS_THRESHOLD,
-    Scan,
-    Segment,
-    read_segments,
-    spill,
-)
+from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, Scan, Segment, read_segments, spill
 from mubpipe.pipeline.tasks._reuse import Reusable, SavedSearch, load_search, result_key
 from mubpipe.readers import bins_by_patient, patient_ids, read_piece, take_rows, to_patients
 from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, StoreError, to_tables, write_part
@@ -40,6 +33,10 @@ class RunContext:
     stored: Mapping[str, Reusable]
     #: The keys of the searches that an earlier run saved.
     saved_searches: frozenset[str]
+
+
+class Mismatch(Failure):
+    """The settings do not fit this patient's kind of data."""
 
 
 class TaskBudget(NamedTuple):
@@ -111,7 +108,7 @@ def run_scan(scan: Scan, budget: TaskBudget, context: RunContext) -> TaskReport:
 def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: TaskReport) -> None:
     config = context.config
     reached: set[str] = set()
-    common, no_threshold = config.settings_for(), config.lacks_threshold()
+    common = config.settings_for()
     solved: list[tuple[Phylogeny, PartEntry]] = []
     deadline = None
     for patient in to_patients(table, config.read_options()):
@@ -123,10 +120,13 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
         if isinstance(patient, Failure):
             report.failures.append(patient)
             continue
-        if no_threshold and not patient.binary:
-            raise InputError(NEEDS_THRESHOLD)
         own = patient.patient_id in config.overrides
         settings = config.settings_for(patient.patient_id) if own else common
+        try:
+            settings.model_for(patient)
+        except ModelMismatch as error:
+            report.failures.append(Mismatch(patient.patient_id, str(error)))
+            continue
         key = result_key(patient, settings)
         if (stored := context.stored.get(key)) and stored.answers(settings):
             report.reused.append(stored)

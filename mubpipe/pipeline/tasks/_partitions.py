@@ -23,10 +23,6 @@ from mubpipe.results import SCRATCH, Store, StoreError, unique_name
 BATCH_ROWS = 2**20
 _MAX_BUCKETS = 256
 _BUCKETS_IF_UNSIZED = 32
-NEEDS_THRESHOLD = (
-    "the input has VAFs or read counts, so it needs a threshold: the least VAF at which a "
-    "mutation is present, such as --threshold 0.05"
-)
 
 T = TypeVar("T")
 #: The first and last patient id, both included.
@@ -56,8 +52,6 @@ class Scan:
 def check_input(config: Config) -> tuple[list[str], list[Piece]]:
     """The input's files and pieces, if nothing in its headers rules out a run."""
     cohort = open_cohort(config.input, config.read_options())
-    if cohort.needs_threshold and config.lacks_threshold():
-        raise InputError(f"{cohort.name}: {NEEDS_THRESHOLD}")
     pieces = cohort.pieces()
     check_size(pieces)
     return cohort.files, pieces

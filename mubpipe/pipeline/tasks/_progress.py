@@ -16,6 +16,8 @@ class Gap(NamedTuple):
     lower_bound: int | None
     seconds: float
     tasks: int
+    #: Under the frequency model, the bounds are costs in thousandths.
+    model: str = "presence"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,7 +45,7 @@ class Straggler:
         self.patient_id, self.settings = unfinished.patient_id, unfinished.settings
         self.outcome: Phylogeny | Failure | None = None
         self.prefixes = list(unfinished.prefixes)
-        self._analysis = unfinished.analysis
+        self._analysis, self._model = unfinished.analysis, unfinished.model
         self._problem: Shared | None = None
         self._searching = True
         #: False while prefixes change hands. If Ctrl-C strikes then, some may be nowhere.
@@ -83,7 +83,8 @@ class Straggler:
         self._tick()
         best = self._phylogeny or self._analysis.job
         value, bound = (None, None) if best is None else (int(best.value), int(best.lower_bound))
-        return Gap(self.patient_id, value, bound, self._budget - self._remaining, self.running)
+        seconds = self._budget - self._remaining
+        return Gap(self.patient_id, value, bound, seconds, self.running, self._model)
 
     def saved(self) -> SavedSearch:
         job = self._analysis.job

@@ -12,6 +12,7 @@ from typing import Any
 
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._files import file_system
+from mubpipe._warnings import collecting_warnings
 from mubpipe.results.store._store import Store
 from mubpipe.results.tables import FORMAT_VERSION
 
@@ -93,7 +94,9 @@ def recording(
             "seconds": round(time.monotonic() - began, 3),
             "patients": {"total": total, **patients},
         }
-        store.write_json("run.json", head | ending | details | body)
+        with collecting_warnings() as log:
+            warned = {"warnings": log.texts()}
+        store.write_json("run.json", head | ending | details | body | warned)
 
     store.write_json("run.json", head | body)
     try:
