@@ -45,6 +45,7 @@ def verify(
 
 
 FORMATS = ("mipup", "newick", "dot", "graphml", "svg", "tsv")
+TOOLS = ("metient", "timescape", "revolver", "pairtree")
 
 
 @click.command()
@@ -52,21 +53,55 @@ FORMATS = ("mipup", "newick", "dot", "graphml", "svg", "tsv")
 @click.option(
     "--format",
     required=True,
-    type=click.Choice(FORMATS, case_sensitive=False),
-    help="tsv writes the tables; the others write each patient's tree.",
+    type=click.Choice(FORMATS + TOOLS, case_sensitive=False),
+    metavar="FORMAT",
+    help="tsv: the tables. newick, dot, graphml, svg, mipup: each patient's tree. "
+    "metient, timescape (also for mapscape), revolver, pairtree: the input of that tool.",
 )
 @click.option("--out", metavar="FOLDER", help="Write here, not in DIR/export, and only read DIR.")
 @click.option(
     "--patient", "patients", metavar="ID", multiple=True, help="Only this patient. Repeatable."
 )
 @click.option("--optima", is_flag=True, help="Also write each tree that `run --optima` listed.")
+@click.option(
+    "--primary",
+    metavar="SITE",
+    multiple=True,
+    help="For metient: the primary tumour's site, unless it is called P or Primary. Repeatable.",
+)
+@click.option("--genes", metavar="FILE", help="For revolver: the driver genes, as a list or table.")
 def export(
-    folder: str, format: str, out: str | None, patients: tuple[str, ...], optima: bool
+    folder: str,
+    format: str,
+    out: str | None,
+    patients: tuple[str, ...],
+    optima: bool,
+    primary: tuple[str, ...],
+    genes: str | None,
 ) -> None:
     """Write the results in DIR for other programs.
 
     Prints the folder that was written.
     """
+    from mubpipe.readers import read_gene_list
     from mubpipe.results import write_export
 
-    click.echo(write_export(folder, format, out=out, patients=patients or None, optima=optima))
+    for flag, misplaced in (
+        ("--optima", optima and format in TOOLS),
+        ("--primary", primary and format != "metient"),
+        ("--genes", genes and format != "revolver"),
+    ):
+        if misplaced:
+            raise click.UsageError(f"{flag} does not apply to --format {format}")
+    if format == "revolver" and not genes:
+        raise click.UsageError("REVOLVER compares driver genes: list them with --genes FILE")
+    written = write_export(
+        folder,
+        format,
+        out=out,
+        patients=patients or None,
+        optima=optima,
+        primary=primary,
+        genes=read_gene_list(genes) if genes else (),
+    )
+    click.echo(written)

@@ -1,4 +1,4 @@
-"""`mubpipe export`: stored results as TSV, Newick, DOT, GraphML, SVG or MIPUP's files."""
+"""`mubpipe export`: stored results as tables, tree files, or the input of downstream tools."""
 
 from mubpipe._lazy import TYPE_CHECKING, lazy_names
 

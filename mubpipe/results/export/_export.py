@@ -4,7 +4,9 @@ import dataclasses
 import logging
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,10 +14,15 @@ import pyarrow.compute as pc
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._files import file_system, replacing
 from mubpipe._phylogeny import Phylogeny
-from mubpipe._wording import counted
+from mubpipe._wording import counted, listed
 from mubpipe.results.draw import tree_svg
 from mubpipe.results.export._escaping import delimited
-from mubpipe.results.export._mipup import ALGORITHMS, mipup_files
+from mubpipe.results.export._handover import Files, Unsuited
+from mubpipe.results.export._metient import metient_files
+from mubpipe.results.export._mipup import algorithm_of, mipup_files
+from mubpipe.results.export._pairtree import pairtree_files
+from mubpipe.results.export._revolver import RevolverCohort
+from mubpipe.results.export._timescape import timescape_files
 from mubpipe.results.export._tree_files import dot, graphml, newick
 from mubpipe.results.store import StoredResults, file_stems, open_results
 from mubpipe.results.tables import PHYLOGENY_TABLES, SCHEMAS
@@ -37,9 +44,19 @@ def write_export(
     out: str | None = None,
     patients: Sequence[str] | None = None,
     optima: bool = False,
+    primary: Sequence[str] = (),
+    genes: Sequence[str] = (),
 ) -> str:
-    """Export a result folder or a sweep, and return the folder that was written."""
+    """Export a result folder or a sweep, and return the folder that was written.
+
+    `primary` has the primary sites for Metient, and `genes` the drivers for REVOLVER.
+    """
     results = open_results(url)
+    tools: dict[str, Callable[[Phylogeny], Files]] = {
+        "metient": partial(metient_files, primary=primary),
+        "timescape": timescape_files,
+        "pairtree": pairtree_files,
+    }
     out = (out.rstrip("/") or "/") if out else f"{results.url}/export"
     if results.is_sweep and format == "tsv":
         _write(f"{out}/sweep.tsv", _tsv(results, "sweep", patients))
@@ -49,12 +66,27 @@ def write_export(
         if format == "tsv":
             for table in PHYLOGENY_TABLES:
                 _write(f"{folder}/{table}.tsv", _tsv(each, table, patients))
+            continue
+        if optima and not any(row["optima"] for row in summary):
+            remedy = "run it again with --optima, under the presence model"
+            raise InputError(f"{each.url} lists no optima: {remedy}")
+        if failed := sum(row["status"] == "failed" for row in summary):
+            logger.warning("%s: no tree for %s", each.url, counted(failed, "failed patient"))
+        stems = file_stems(each.table("summary", ["patient_id"])[0].to_pylist())
+        trees = each.phylogenies(patients)
+        if format == "revolver":
+            cohort = RevolverCohort(each.phylogenies(patients), genes)
+            written = _hand_over(trees, stems, cohort.tree_files, folder)
+            named = ((stems[tree.patient_id], tree) for tree in each.phylogenies(written))
+            _write(f"{folder}/revolver.tsv", cohort.table(named))
+        elif format in tools:
+            _hand_over(trees, stems, tools[format], folder)
         else:
-            if optima and not any(row["optima"] for row in summary):
-                raise InputError(f"{each.url} lists no optima: run it again with --optima")
-            if failed := sum(row["status"] == "failed" for row in summary):
-                logger.warning("%s: no tree for %s", each.url, counted(failed, "failed patient"))
-            _write_trees(each, format, folder, patients, optima)
+            _write_trees(trees, stems, format, folder, optima)
+        if any(patient_id != stem for patient_id, stem in stems.items()):
+            names = delimited([("patient_id", "name"), *stems.items()], "\t")
+            _write(f"{folder}/names.tsv", [names])
+            logger.info("Some ids are not safe as file names. See %s/names.tsv.", folder)
     return out
 
 
@@ -69,7 +101,7 @@ def write_mipup(phylogeny: Phylogeny, path: str, *, numbered: bool) -> str:
     _write_mipup(trees or {"_s0": phylogeny}, folder, stem)
 
     system, inside = file_system(folder)
-    pattern = re.compile(rf"{re.escape(stem)}_{ALGORITHMS[phylogeny.objective]}_s(\d+)_RS\.csv")
+    pattern = re.compile(rf"{re.escape(stem)}_{algorithm_of(phylogeny)}_s(\d+)_RS\.csv")
     found = (pattern.fullmatch(os.path.basename(each)) for each in system.ls(inside, detail=False))
     if numbered and any(match and int(match[1]) >= max(len(trees), 1) for match in found):
         logger.warning("%s: the files from _s%d on are an earlier run's", folder, len(trees) or 1)
@@ -77,29 +109,52 @@ def write_mipup(phylogeny: Phylogeny, path: str, *, numbered: bool) -> str:
 
 
 def _write_trees(
-    results: StoredResults, format: str, folder: str, patients: Sequence[str] | None, optima: bool
+    trees: Iterable[Phylogeny], stems: Mapping[str, str], format: str, folder: str, optima: bool
 ) -> None:
-    stems = file_stems(results.table("summary", ["patient_id"])[0].to_pylist())
-    for phylogeny in results.phylogenies(patients):
+    for phylogeny in trees:
         stem = stems[phylogeny.patient_id]
-        trees = {"": phylogeny} | dict(_listed_optima(phylogeny) if optima else ())
+        numbered = {"": phylogeny} | dict(_listed_optima(phylogeny) if optima else ())
         if format == "mipup":
-            _write_mipup(trees, f"{folder}/{stem}_RS", stem)
+            _write_mipup(numbered, f"{folder}/{stem}_RS", stem)
             continue
         extension, text_of = _TREE_FILES[format]
-        for suffix, tree in trees.items():
+        for suffix, tree in numbered.items():
             # In a folder, since a suffix could make one patient's name into another's.
             name = f"optima/{stem}/{stem}{suffix}" if suffix else stem
             _write(f"{folder}/{name}{extension}", text_of(tree))
-    if any(patient_id != stem for patient_id, stem in stems.items()):
-        _write(f"{folder}/names.tsv", [delimited([("patient_id", "name"), *stems.items()], "\t")])
-        logger.info("Some ids are not safe as file names. See %s/names.tsv.", folder)
+
+
+def _hand_over(
+    trees: Iterable[Phylogeny],
+    stems: Mapping[str, str],
+    files_of: Callable[[Phylogeny], Files],
+    folder: str,
+) -> set[str]:
+    """Write the patients that suit a tool, and return them. InputError if none does."""
+    written, unsuited = set(), defaultdict(list)
+    for phylogeny in trees:
+        try:
+            if not len(phylogeny.parent):
+                raise Unsuited("the tree has no mutations")
+            files = files_of(phylogeny)
+        except Unsuited as reason:
+            unsuited[str(reason)].append(phylogeny.patient_id)
+            continue
+        for ending, text in files.items():
+            _write(f"{folder}/{stems[phylogeny.patient_id]}{ending}", text)
+        written.add(phylogeny.patient_id)
+    notes = [f"Left out {listed(sorted(ids))}: {reason}" for reason, ids in unsuited.items()]
+    if not written:
+        raise InputError("\n".join(["no patient can be exported in this format.", *notes]))
+    for note in notes:
+        logger.warning("%s", note)
+    return written
 
 
 def _write_mipup(trees: dict[str, Phylogeny], folder: str, stem: str) -> None:
     for suffix, tree in trees.items():
         for ending, text in mipup_files(tree).items():
-            _write(f"{folder}/{stem}_{ALGORITHMS[tree.objective]}{suffix}{ending}", text)
+            _write(f"{folder}/{stem}_{algorithm_of(tree)}{suffix}{ending}", text)
 
 
 def _listed_optima(phylogeny: Phylogeny) -> Iterator[tuple[str, Phylogeny]]:

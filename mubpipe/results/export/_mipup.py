@@ -11,7 +11,7 @@ from mubpipe.results.draw import GERMLINE
 from mubpipe.results.export._clone_tree import CloneTree
 from mubpipe.results.export._escaping import delimited, dot_label
 
-ALGORITHMS = {"rows": "ip", "distinct": "ipd"}
+_ALGORITHMS = {"rows": "ip", "distinct": "ipd"}
 
 #: Scripts may look for these two lines, so they keep MIPUP's wording and spelling.
 _COLUMNS_TITLE = "Folowing mutations-columns are equal."
@@ -20,6 +20,11 @@ _LEGEND_TITLE = "Equalities among split rows:"
 _DOT_KEYWORDS = {"node", "edge", "graph", "digraph", "subgraph", "strict"}
 #: Paul Tol's light scheme, which black text and colour-blind readers can both use.
 _COLOURS = ("#77aadd", "#ee8866", "#eedd88", "#ffaabb", "#99ddff", "#44bb99", "#bbcc33", "#aaaa00")
+
+
+def algorithm_of(phylogeny: Phylogeny) -> str:
+    """The word in the files' names. A frequency tree is not one that MIPUP's algorithms give."""
+    return "frequency" if phylogeny.frequencies else _ALGORITHMS[phylogeny.objective]
 
 
 def mipup_files(phylogeny: Phylogeny) -> dict[str, Iterator[str]]:
@@ -63,7 +68,7 @@ class _MipupFiles:
         boxes = [ids.take(f"row{sample}") for sample in samples]
         distinct = [clone for clone in tree.split if clone is tree.clones_of[clone.group][0]]
         leaves = {clone.group: ids.take(clone.name) for clone in distinct}
-        inner = [group for group in tree.preorder() if tree.children[group]]
+        inner = [group for group in tree.preorder() if tree.children[group] or group not in leaves]
         forks = {group: ids.take(f"Int{number}") for number, group in enumerate(inner, 1)}
         nodes = leaves | forks | {GERMLINE: "GL"}
 

@@ -1,0 +1,45 @@
+"""What the exports for downstream tools share: names they can take, and a tree with one root."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from mubpipe._phylogeny import Phylogeny
+from mubpipe.results.draw import GERMLINE
+
+#: A patient's files: the end of each name, and its text.
+Files = dict[str, Iterable[str]]
+
+
+class Unsuited(Exception):
+    """A patient's result lacks what a format needs. The message says what, and how to get it."""
+
+
+def plain_names(texts: Iterable[str], reserved: str) -> dict[str, str]:
+    """Text -> a distinct name that another tool can put in a path, a web page or a list.
+
+    Only letters, digits, spaces and `._-` stay. A name that matches `reserved` gains an underscore.
+    """
+    names = {text: re.sub(r"[^\w .-]|^[ .-]", "_", text) for text in texts}
+    taken: set[str] = set()
+    for text in sorted(names, key=lambda each: names[each] != each):
+        # TimeScape and MapScape do not tell a space from an underscore.
+        while re.fullmatch(reserved, names[text]) or re.sub(" +", "_", names[text]) in taken:
+            names[text] += "_"
+        taken.add(re.sub(" +", "_", names[text]))
+    return names
+
+
+def samples_by(labels: Sequence[str | None] | None) -> dict[str, list[int]]:
+    """The positions of the samples of each site, or of each time."""
+    samples: dict[str, list[int]] = {}
+    for sample, label in enumerate(labels or ()):
+        if label:
+            samples.setdefault(label, []).append(sample)
+    return samples
+
+
+def rooted_edges(phylogeny: Phylogeny) -> list[tuple[int, int]]:
+    """(parent, child) pairs. The germline is there only if it is needed for an edge or one root."""
+    edges = [(parent, group) for group, parent in enumerate(phylogeny.parent.tolist())]
+    below = [edge for edge in edges if edge[0] != GERMLINE]
+    return below if 0 < len(below) == len(edges) - 1 else edges

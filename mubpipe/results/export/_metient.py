@@ -1,0 +1,50 @@
+"""The input of Metient's `evaluate_label_clone_tree`: a tree, and the sites of its clones."""
+
+import re
+from collections.abc import Collection
+
+from mubpipe._phylogeny import Phylogeny
+from mubpipe.results.draw import GERMLINE, Outline, group_name
+from mubpipe.results.export._escaping import delimited
+from mubpipe.results.export._handover import Files, Unsuited, plain_names, rooted_edges, samples_by
+
+_COLUMNS = (
+    "anatomical_site_index", "anatomical_site_label", "cluster_index", "cluster_label", "present",
+    "site_category", "num_mutations",
+)  # fmt: skip
+#: Metient reads with pandas, which takes these for numbers, truth values or missing cells.
+_NOT_TEXT = r"(?i) *([\d.]+(e-?\d+)?|inf|infinity|na|nan|null|none|true|false) *"
+
+
+def _primary_sites(phylogeny: Phylogeny, named: Collection[str]) -> list[str]:
+    """The sites that the user named, or else those that are called P or Primary."""
+    sites = samples_by(phylogeny.sites)
+    if named:
+        return [site for site in sites if site.casefold() in map(str.casefold, named)]
+    return [site for site in sites if re.fullmatch(r"(?i)p|primary.*", site)]
+
+
+def metient_files(phylogeny: Phylogeny, primary: Collection[str]) -> Files:
+    """A cluster's index is its `group_id`. The germline, if it is needed, comes after them."""
+    if not phylogeny.sites or not all(phylogeny.sites):
+        raise Unsuited("Metient needs each sample's site: run with a sample sheet that has `site`")
+    primaries = _primary_sites(phylogeny, primary)
+    if not primaries:
+        raise Unsuited("no site is known to be the primary tumour: name it with --primary SITE")
+    tree, edges, sites = Outline(phylogeny), rooted_edges(phylogeny), samples_by(phylogeny.sites)
+    index = {group: group for group in range(len(tree.parent))}
+    if edges[0][0] == GERMLINE:
+        index[GERMLINE] = len(tree.parent)
+    names, sizes = plain_names(sites, _NOT_TEXT), [*tree.sizes, 0]
+    rows: list[tuple[object, ...]] = [_COLUMNS]
+    for number, (site, samples) in enumerate(sites.items()):
+        present = [*tree.clones[:, samples].any(axis=1).astype(int).tolist(), 0]
+        category = "primary" if site in primaries else "metastasis"
+        rows += [
+            (number, names[site], cluster, group_name(g), present[g], category, sizes[g])
+            for g, cluster in index.items()
+        ]
+    return {
+        ".metient.tsv": [delimited(rows, "\t")],
+        ".metient_tree.txt": [f"{index[parent]} {index[child]}\n" for parent, child in edges],
+    }

@@ -1,0 +1,57 @@
+"""The tables that the R packages timescape and mapscape take."""
+
+from collections.abc import Mapping
+
+from mubpipe._arrays import Floats
+from mubpipe._phylogeny import Phylogeny
+from mubpipe.results.draw import group_name, natural_key
+from mubpipe.results.export._escaping import delimited
+from mubpipe.results.export._handover import Files, Unsuited, plain_names, rooted_edges, samples_by
+
+
+def timescape_files(phylogeny: Phylogeny) -> Files:
+    """TimeScape's tables for the samples with a time, and MapScape's for those with a site."""
+    if phylogeny.frequencies is None:
+        raise Unsuited(
+            "TimeScape and MapScape need clone proportions, which the presence model does not "
+            "give: run on read counts with no threshold"
+        )
+    times, sites = samples_by(phylogeny.times), samples_by(phylogeny.sites)
+    if not times and not sites:
+        raise Unsuited(
+            "TimeScape needs times and MapScape sites: run with a sample sheet that has `time` "
+            "or `site`"
+        )
+    proportion = phylogeny.frequencies.proportion
+    edges = [tuple(map(group_name, edge)) for edge in rooted_edges(phylogeny)]
+    files: Files = {".tree_edges.csv": [delimited([("source", "target"), *edges], ",")]}
+    if times:
+        # TimeScape draws the times in the order of the rows, after a T0 of its own.
+        names = plain_names(_in_time_order(list(times)), "T0|NA")
+        means = {name: proportion[:, times[time]].mean(axis=1) for time, name in names.items()}
+        files[".timescape_prev.csv"] = [_prevalences("timepoint", means)]
+    if sites:
+        ids = list(plain_names(phylogeny.samples, "NA").values())
+        places = plain_names(sites, "NA")
+        located = [(sample, site) for site, samples in sites.items() for sample in samples]
+        shares = {ids[sample]: proportion[:, sample] for sample, _ in located}
+        rows = [("sample_id", "location_id"), *((ids[s], places[site]) for s, site in located)]
+        files[".mapscape_prev.csv"] = [_prevalences("sample_id", shares)]
+        files[".sample_locations.csv"] = [delimited(rows, ",")]
+    return files
+
+
+def _in_time_order(times: list[str]) -> list[str]:
+    try:
+        return sorted(times, key=float)
+    except ValueError:
+        return sorted(times, key=natural_key)
+
+
+def _prevalences(key: str, proportions: Mapping[str, Floats]) -> str:
+    rows = [
+        (name, group_name(group), round(share, 6))
+        for name, shares in proportions.items()
+        for group, share in enumerate(shares.tolist())
+    ]
+    return delimited([(key, "clone_id", "clonal_prev"), *rows], ",")
