@@ -25,11 +25,16 @@ def count_uncovered(bits: Bits, parent: Ints, covered: Bits | None = None) -> in
 
 
 def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:
-    """The conflict-free matrix, one row for each uncovered pair, and each row's sample.
+    """The conflict-free matrix, one row for each uncovered pair, and each row's sample."""
+    return clone_rows(uncovered_pairs(supports, parent), parent, group_of)
+
+
+def clone_rows(clones: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:
+    """A row of mutations for each clone in `clones`, which is groups x samples, and its sample.
 
     A row carries the mutations of its group and of all the groups above it in the branching.
     """
-    sample, group = np.nonzero(uncovered_pairs(supports, parent).T)
+    sample, group = np.nonzero(clones.T)
     carried = np.zeros((len(sample), len(parent) + 1), dtype=bool)
     rows = np.arange(len(sample))
     while len(rows):

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -75,26 +76,38 @@ def _print(phylogeny: "Phylogeny", as_json: bool) -> None:
         return
 
     tree, encoding = phylogeny, sys.stdout.encoding or "utf-8"
-    clones = counted(tree.value, "distinct clone" if tree.objective == "distinct" else "clone")
-    proof = "proved fewest" if tree.status == "optimal" else f"at least {tree.lower_bound:,} needed"
+    fit, distinct = tree.frequencies, int(tree.clones().any(axis=1).sum())
     sizes = [
         counted(len(tree.samples), "sample"),
         counted(len(tree.mutations), "mutation"),
-        counted(len(tree.parent), "group"),
+        counted(len(tree.parent), "cluster" if fit else "group"),
     ]
+    if fit:
+        clones, method = counted(distinct, "clone"), "frequency model"
+        bound = f"no tree costs less than {tree.lower_bound / 1000:,.3f}"
+        least = "proved least for these clusters" if tree.status == "optimal" else bound
+        proof = f"cost {tree.value / 1000:,.3f}, {least}"
+    else:
+        clones = counted(tree.value, "distinct clone" if tree.objective == "distinct" else "clone")
+        method, bound = f"method {tree.method}", f"at least {tree.lower_bound:,} needed"
+        proof = "proved fewest" if tree.status == "optimal" else bound
     lines = [
         f"{printable(tree.patient_id)}: {clones}, {tree.status} ({proof})",
-        f"{', '.join(sizes)}; method {tree.method}, {tree.seconds:.3f} s",
+        f"{', '.join(sizes)}; {method}, {tree.seconds:.3f} s",
     ]
+    flags = Counter(filter(None, fit.flags if fit else ()))
     caveats = [
         (len(tree.dropped_samples), "sample", "dropped"),
         (len(tree.dropped_mutations), "mutation", "dropped"),
+        *((number, "mutation", f"flagged as a {flag}") for flag, number in sorted(flags.items())),
         (tree.unknown_cells, "cell", "unknown"),
-        (tree.missing_cells, "cell", "with no row, taken as absent"),
+        (tree.missing_cells, "cell", f"with no row, taken as {'likely ' if fit else ''}absent"),
     ]
     notes = [f"{counted(number, noun)} {fate}" for number, noun, fate in caveats if number]
     if notes:
         lines.append("; ".join(notes))
+    if fit and fit.assumed:
+        lines.append(f"Assumed: {printable(fit.assumed)}")
     if tree.optima_complete is not None:
         rest = "there are no others" if tree.optima_complete else "there may be others"
         lines.append(f"{counted(len(tree.optima), 'optimal tree')} listed; {rest}")
@@ -115,7 +128,10 @@ _LABELS = {
 @call_options
 @read_options
 def bounds(files: tuple[str, ...], patient: str | None, as_json: bool, **options: Any) -> None:
-    """Bound one patient's number of clones, without search."""
+    """Bound one patient's number of clones, without search.
+
+    The bounds belong to the presence model, so VAFs and read counts need a --threshold.
+    """
     from mubpipe.analysis import call_cells, compile_once
     from mubpipe.cli._terminal import table
     from mubpipe.readers import read_patient
@@ -123,6 +139,11 @@ def bounds(files: tuple[str, ...], patient: str | None, as_json: bool, **options
 
     settings = Settings(**given(options, Settings))
     measured = read_patient(files, ReadOptions(**given(options, ReadOptions)), patient)
+    if settings.model == "frequency" or not (measured.binary or settings.threshold):
+        raise InputError(
+            "the bounds belong to the presence model, which needs presence calls or a threshold: "
+            "the least VAF at which a mutation is present, such as --threshold 0.05"
+        )
     matrix = call_cells(measured, settings).matrix
     compile_once()
     found = compute_bounds(containment_digraph(matrix))
@@ -141,6 +162,8 @@ def bounds(files: tuple[str, ...], patient: str | None, as_json: bool, **options
 @flag("time-limit", "Then write the best tree so far.", type=float, metavar="SECONDS")
 def mipup(file: str, algorithm: str, words: tuple[str, ...], **options: Any) -> None:
     """Take MIPUP's arguments and write its FILE_RS folder.
+
+    Like MIPUP, this always uses the presence model.
 
     \b
     ip      the fewest clones, or rows of the split

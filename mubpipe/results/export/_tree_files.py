@@ -1,7 +1,7 @@
 """The tree in the formats of other programs: Newick, DOT, networkx and GraphML."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _LINE_STYLES = {"certain": "bold", "ambiguous": "dashed", "undecided": "dotted"}
 _CLONES_ON_A_LINE = 4
-_GRAPHML_SUMMARY = ("patient_id", "objective", "status", "value", "lower_bound")
+_GRAPHML_SUMMARY = ("patient_id", "objective", "status", "value", "lower_bound", "model")
 
 
 def newick(phylogeny: Phylogeny) -> Iterator[str]:
@@ -49,14 +49,17 @@ def newick(phylogeny: Phylogeny) -> Iterator[str]:
 
 
 def dot(phylogeny: Phylogeny) -> Iterator[str]:
-    """A node for each group, which lists the samples in which it is a clone."""
-    tree = CloneTree(phylogeny)
+    """A node for each group, which lists the samples in which it is a clone, with its share."""
+    tree, fit = CloneTree(phylogeny), phylogeny.frequencies
     yield f'digraph {{\n  label={dot_label(phylogeny.patient_id)}; labelloc="t";\n'
     yield '  node [shape=box, style=rounded, fontname="Helvetica"];\n'
     yield '  edge [fontname="Helvetica", fontsize=11];\n'
     for group in (GERMLINE, *tree.preorder()):
         ends_here = _unmutated(phylogeny) if group == GERMLINE else tree.clones[group]
         names, step = _samples(phylogeny, ends_here), _CLONES_ON_A_LINE
+        if fit and group != GERMLINE:
+            shares = fit.proportion[group, ends_here]
+            names = [f"{name} {_percent(share)}" for name, share in zip(names, shares, strict=True)]
         lines = [", ".join(names[at : at + step]) for at in range(0, len(names), step)]
         yield f"  {group_name(group)} [label={dot_label(group_name(group), *lines)}];\n"
     for group in tree.preorder():
@@ -85,13 +88,20 @@ def tree_graph(
             samples=list(compress(samples, phylogeny.supports[group])),
             clones=list(compress(samples, tree.clones[group])),
         )
-        edge = {} if phylogeny.edge_support is None else {"support": phylogeny.edge_support[group]}
+        edge: dict[str, str | int] = {}
+        if phylogeny.edge_support is not None:
+            edge["support"] = phylogeny.edge_support[group]
+        if fit := phylogeny.frequencies:
+            for name, matrix in (("ccf", fit.ccf), ("proportions", fit.proportion)):
+                graph.nodes[group][name] = dict(zip(samples, matrix[group].tolist(), strict=True))
+            if fit.margin is not None and fit.margin[group] >= 0:
+                edge["margin"] = int(fit.margin[group])
         graph.add_edge("germline" if parent == GERMLINE else parent, group, **edge)
     return graph
 
 
 def graphml(phylogeny: Phylogeny) -> Iterator[str]:
-    """A node for each group. GraphML has no lists, so lists of ids are JSON."""
+    """A node for each group. GraphML has no lists or mappings, so those are JSON."""
     import networkx as nx
 
     tree = CloneTree(phylogeny)
@@ -120,5 +130,9 @@ def _unmutated(phylogeny: Phylogeny) -> Bools:
     return np.asarray(~phylogeny.supports.any(axis=0))
 
 
-def _json(ids: list[str]) -> str:
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "<1%"
+
+
+def _json(ids: Collection[str]) -> str:
     return json.dumps(ids, ensure_ascii=not all(map(str.isprintable, ids)))
