@@ -32,7 +32,7 @@ class Cohort:
         #: Every file that is read.
         self.files = [path for path in dict.fromkeys([*paths, options.sample_sheet]) if path]
         needs = {piece.needs_threshold for piece in self._pieces if not piece.error}
-        #: None if only the values can tell, or if the files differ.
+        #: Whether there are VAFs but no read counts. None if that is not known yet.
         self.needs_threshold = needs.pop() if len(needs) == 1 else None
 
     def pieces(self) -> list[Piece]:
@@ -97,7 +97,7 @@ def _read(piece: Piece) -> Iterator[pa.Table]:
     except InputError as error:
         if piece.alone or not (patients := owners_of(piece)):
             raise
-        yield remark_rows(Remark(Role.ERROR, name, note=str(error)) for name in patients)
+        yield remark_rows([Remark(Role.ERROR, name, note=str(error)) for name in patients], piece)
 
 
 def _only(table: pa.Table, patients: Sequence[str] | None) -> pa.Table:
@@ -108,7 +108,7 @@ def _only(table: pa.Table, patients: Sequence[str] | None) -> pa.Table:
 
 
 def read_piece(piece: Piece) -> Iterator[pa.Table]:
-    """The rows of the selected patients, as tables with the schema `SCHEMA`.
+    """The rows of the selected patients, as tables with one schema for the whole cohort.
 
     A fault that belongs to one patient becomes a row, and fails that patient in `to_patients`.
     """

@@ -127,4 +127,5 @@ def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     alone = len({piece.path for piece in pieces}) == 1
     if alone:
         _check_has_patients(pieces[0])
-    return [replace(piece, alone=alone) for piece in pieces]
+    details = frozenset().union(*(piece.details for piece in pieces))
+    return [replace(piece, alone=alone, details=details) for piece in pieces]

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mubpipe._arrays import Bools
+from mubpipe._arrays import Bools, Floats
 from mubpipe._wording import quoted
 from mubpipe.readers.assembly._samples import NORMAL, name_tumour, sample_owners, sheet_remarks
-from mubpipe.readers.records import Piece, Records, Remark, Role
+from mubpipe.readers.records import NUMERIC_DETAILS, Piece, Records, Remark, Role
 from mubpipe.readers.tabular import (
     LABELS,
     BadRows,
@@ -46,15 +46,30 @@ SCHEMA = pa.schema(
 )
 
 
-def remark_rows(remarks: Iterable[Remark]) -> pa.Table:
+def _with_details(
+    columns: list[pa.Array], details: Mapping[str, Floats | Labels], piece: Piece
+) -> pa.Table:
+    """The table has only those optional columns that some file of the cohort has."""
+    table = pa.Table.from_arrays(columns, schema=SCHEMA)
+    for name in sorted(piece.details):
+        if (given := details.get(name)) is not None:
+            column = given.to_arrow() if isinstance(given, Labels) else to_arrow(given)
+        elif name in NUMERIC_DETAILS:
+            column = pa.nulls(len(table), pa.float64())
+        else:
+            column = repeated(None, len(table))
+        table = table.append_column(name, column)
+    return table
+
+
+def remark_rows(remarks: Iterable[Remark], piece: Piece) -> pa.Table:
     roles, *texts = zip(*remarks, strict=True)
     patient, sample, mutation, note = (Labels.of(column).to_arrow() for column in texts)
     no_counts = pa.nulls(len(roles), pa.int32())
     value, role = to_arrow(np.full(len(roles), np.nan)), to_arrow(np.array(roles, np.int8))
     gene = repeated(None, len(roles))
-    return pa.Table.from_arrays(
-        [patient, sample, mutation, value, no_counts, no_counts, gene, role, note], schema=SCHEMA
-    )
+    columns = [patient, sample, mutation, value, no_counts, no_counts, gene, role, note]
+    return _with_details(columns, {}, piece)
 
 
 def take_rows(table: pa.Table, rows: np.ndarray) -> pa.Table:
@@ -75,14 +90,10 @@ def _is_blank(ids: pa.DictionaryArray) -> Bools:
     return blank
 
 
-def _errors(records: Records, patient: pa.DictionaryArray, piece: Piece) -> dict[int, str]:
+def _messages(
+    problems: Iterable[BadRows], records: Records, patient: pa.DictionaryArray, piece: Piece
+) -> dict[int, str]:
     """Row -> message, for the first bad row of each patient and sample."""
-    problems = [
-        BadRows(_is_blank(patient), lambda _: "patient_id is empty"),
-        BadRows(_is_blank(records.sample), lambda _: "sample_id is empty"),
-        BadRows(_is_blank(records.mutation), lambda _: "mutation_id is empty"),
-        *records.measures.problems,
-    ]
     errors: dict[int, str] = {}
     for bad, describe in problems:
         if records.filtered is not None:
@@ -106,7 +117,13 @@ def _table(records: Records, patient: pa.DictionaryArray, piece: Piece) -> pa.Ta
     if records.filtered is not None:
         role[records.filtered.codes >= 0] = Role.DROPPED_MUTATION
         note, notes = records.filtered.codes + np.int32(1), [*notes, *records.filtered.texts]
-    if errors := _errors(records, patient, piece):
+    problems = [
+        BadRows(_is_blank(patient), lambda _: "patient_id is empty"),
+        BadRows(_is_blank(records.sample), lambda _: "sample_id is empty"),
+        BadRows(_is_blank(records.mutation), lambda _: "mutation_id is empty"),
+        *measures.problems,
+    ]
+    if errors := _messages(problems, records, patient, piece):
         role[list(errors)] = Role.ERROR
         note[list(errors)] = np.arange(len(notes), len(notes) + len(errors))
         notes += errors.values()
@@ -121,7 +138,7 @@ def _table(records: Records, patient: pa.DictionaryArray, piece: Piece) -> pa.Ta
     gene = repeated(None, length) if records.gene is None else records.gene
     ids = [patient, records.sample, records.mutation]
     columns = [*ids, to_arrow(measures.values), *counts, gene, to_arrow(role), labels(note, notes)]
-    return pa.Table.from_arrays(columns, schema=SCHEMA)
+    return _with_details(columns, records.details.columns, piece)
 
 
 def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
@@ -146,6 +163,9 @@ def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
         table = take_rows(table, np.flatnonzero(~unowned))
     yield table
     remarks = [Remark(Role.SAMPLE, owner, name) for name, owner in owners.items()]
+    for row, message in _messages(records.details.faults, records, patient, piece).items():
+        if owner := patient[row].as_py():
+            remarks.append(Remark(Role.FAULT, owner, records.sample[row].as_py(), note=message))
     if sheet is not None or records.dropped_mutations or normals:
         patients = sorted({*owners.values(), *used_texts(patient)})
         for owner in patients:
@@ -156,4 +176,4 @@ def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
         if sheet is not None:
             remarks += sheet_remarks(sheet, patients, with_empty_samples=piece.format == "maf")
     if remarks or records.remarks:
-        yield remark_rows([*remarks, *records.remarks])
+        yield remark_rows([*remarks, *records.remarks], piece)

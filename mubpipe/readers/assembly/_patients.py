@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Ints
@@ -14,42 +13,11 @@ from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS, MAX_SAMPLES
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import abridged, listed, quoted
+from mubpipe.readers.assembly._ids import Ids, Rows
+from mubpipe.readers.assembly._optional import OptionalColumns, Placement
 from mubpipe.readers.assembly._samples import NORMAL, keeps_normals, samples_left_out
 from mubpipe.readers.records import ReadOptions, Role
-from mubpipe.readers.tabular import codes_of, compact, to_numpy
-
-Rows = NDArray[np.intp]
-
-
-class _Ids:
-    """A column of ids, numbered in the order of their text."""
-
-    def __init__(self, column: pa.ChunkedArray) -> None:
-        array = compact(column)
-        order = pc.sort_indices(array.dictionary)
-        rank = np.full(len(order) + 1, -1, np.int32)
-        rank[to_numpy(order, np.intp)] = np.arange(len(order), dtype=np.int32)
-        codes = codes_of(array)
-        self.codes = codes if np.all(rank[:-2] < rank[1:-1]) else rank[codes]
-        self.texts = np.array([*array.dictionary.take(order).to_pylist(), None], object)
-        self._slot = np.empty(len(self.texts), np.intp)
-
-    def of(self, rows: Rows) -> list[Any]:
-        texts: list[Any] = self.texts[self.codes[rows]].tolist()
-        return texts
-
-    def distinct(self, rows: Rows, keep_order: bool = False) -> tuple[list[str], Rows]:
-        """The ids in these rows, and each row's position among them. No row may be empty."""
-        codes = self.codes[rows].astype(np.intp)
-        if keep_order:
-            used = codes[np.sort(np.unique(codes, return_index=True)[1])]
-        else:
-            # One row of each id wins its slot, which finds the ids without sorting the rows.
-            counter = np.arange(len(codes))
-            self._slot[codes] = counter
-            used = np.sort(codes[self._slot[codes] == counter])
-        self._slot[used] = np.arange(len(used))
-        return self.texts[used].tolist(), self._slot[codes]
+from mubpipe.readers.tabular import to_numpy
 
 
 @dataclass
@@ -62,9 +30,9 @@ class _Assembler:
     def __init__(self, table: pa.Table, options: ReadOptions, keep_order: bool) -> None:
         self.options, self.keep_order = options, keep_order
         self.warned: set[str] = set()
-        self.sample, self.mutation = _Ids(table["sample_id"]), _Ids(table["mutation_id"])
-        self.note = _Ids(table["note"])
-        self.gene = _Ids(table["gene"]) if table["gene"].null_count < len(table) else None
+        self.sample, self.mutation = Ids(table["sample_id"]), Ids(table["mutation_id"])
+        self.note = Ids(table["note"])
+        self.optional = OptionalColumns(table, self.note)
         self.role = to_numpy(table["role"], np.int8)
         self.value = to_numpy(table["value"], np.float64, np.nan)
         self.counts = None
@@ -75,7 +43,7 @@ class _Assembler:
         files = self.note.distinct(rows[self.role[rows] <= Role.PRESENCE])[0]
         return InputError(f"{abridged(files)}: {message}" if files else message)
 
-    def reasons(self, rows: Rows, role: Role, ids: _Ids) -> dict[str, str]:
+    def reasons(self, rows: Rows, role: Role, ids: Ids) -> dict[str, str]:
         rows = rows[self.role[rows] == role]
         return dict(sorted(zip(ids.of(rows), self.note.of(rows), strict=True)))
 
@@ -174,13 +142,6 @@ class _Assembler:
         alt[unknown] = depth[unknown] = 0
         return (alt, depth) if counted and depth.min() >= 0 else None
 
-    def genes(self, rows: Rows, mutation_of: Rows, mutations: int) -> list[str | None] | None:
-        if self.gene is None:
-            return None
-        codes = np.full(mutations, -1, np.int32)
-        np.maximum.at(codes, mutation_of, self.gene.codes[rows])
-        return self.gene.texts[codes].tolist() if codes.max(initial=-1) >= 0 else None
-
     def patient(self, patient_id: str, rows: Rows) -> tuple[Patient, Bools]:
         remarks = rows[self.role[rows] > Role.PRESENCE]
         rows, samples, sample_of, left = self.select(rows, remarks)
@@ -209,6 +170,11 @@ class _Assembler:
             self.check_repeats(rows, cell, filled)
 
         values, *matrices = (matrix.reshape(shape) for matrix, _ in filled)
+        placed = Placement(samples, mutations, rows, sample_of, mutation_of)
+        for row in remarks[self.role[remarks] == Role.FAULT].reshape(-1, 1):
+            if self.sample.of(row)[0] not in left.samples:
+                placed.faults += self.note.of(row)
+        optional = self.optional.fields(placed)
         patient = Patient(
             patient_id=patient_id,
             samples=samples,
@@ -217,7 +183,8 @@ class _Assembler:
             binary=not len(rows) or bool(self.role[rows[0]] == Role.PRESENCE),
             alt_count=matrices[0] if matrices else None,
             depth=matrices[1] if matrices else None,
-            genes=self.genes(rows, mutation_of, len(mutations)),
+            **optional,
+            frequency_fault=min(placed.faults, default=None),
             missing_cells=has_row.size - cells,
             dropped_samples=dict(sorted(left.samples.items())),
             dropped_mutations=left.mutations,
@@ -237,7 +204,7 @@ def assemble(
     """As `to_patients`, with each patient's matrix of the cells that had a row."""
     if not len(table):
         return
-    patients = _Ids(table["patient_id"])
+    patients = Ids(table["patient_id"])
     # NumPy sorts 16-bit keys by radix, several times faster.
     small = len(patients.texts) < 2**15
     order = np.argsort(patients.codes.astype(np.int16) if small else patients.codes, kind="stable")

@@ -10,7 +10,7 @@ from mubpipe.readers.formats._matrix import read_wide
 from mubpipe.readers.formats._pairtree import is_ssm, read_pairtree, with_params
 from mubpipe.readers.formats._treeomics import pair_tables, read_treeomics
 from mubpipe.readers.formats._vcf import is_vcf, read_vcf
-from mubpipe.readers.records import VALUE_COLUMNS, Format, Piece, Records, find_columns
+from mubpipe.readers.records import DETAILS, VALUE_COLUMNS, Format, Piece, Records, find_columns
 from mubpipe.readers.tabular import Sheet, plain, proportion
 
 _READERS: dict[Format, Callable[[Sheet, Piece], Records]] = {
@@ -108,9 +108,13 @@ def layout_of(sheet: Sheet, piece: Piece) -> Piece:
     piece = replace(piece, format=_format(sheet, piece) if given == "auto" else given)
     if piece.format in ("long", "maf"):
         ids, values = long_columns(sheet, piece)
-        measured = bool(values) and "present" not in values
-        needs_threshold = None if measured and piece.format == "maf" else measured
-        return replace(piece, has_patients="patient_id" in ids, needs_threshold=needs_threshold)
+        only_vafs = values.keys() == {"vaf"}
+        return replace(
+            piece,
+            has_patients="patient_id" in ids,
+            needs_threshold=None if only_vafs and piece.format == "maf" else only_vafs,
+            details=frozenset(ids.keys() & DETAILS),
+        )
     return with_params(piece) if piece.format == "pairtree" else piece
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from mubpipe.readers.formats._detect import layout_of, read_sheet
 from mubpipe.readers.formats._parquet import cohort_columns, table_records
 from mubpipe.readers.formats._values import settle_scale, stated_scale
-from mubpipe.readers.records import VALUE_COLUMNS, Piece, Records
+from mubpipe.readers.records import DETAILS, VALUE_COLUMNS, Piece, Records
 from mubpipe.readers.tabular import Grid, Sheet, as_labels, codes_of, table_sheet, to_numpy
 
 
@@ -73,6 +73,7 @@ def frame_records(table: Any, piece: Piece) -> tuple[Records, Piece]:
     if sheet is None:
         arrow = _from_pandas(table) if is_pandas else pa.table(table)
         if (names := cohort_columns(arrow.schema, piece)) is not None:
+            piece = replace(piece, details=frozenset(names.keys() & DETAILS))
             return _long_records(arrow, names, piece), piece
         numeric = [pa.types.is_primitive(kind) for kind in arrow.schema.types]
         if all(numeric) and not (is_pandas and arrow.num_columns > table.shape[1]):

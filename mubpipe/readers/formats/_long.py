@@ -12,7 +12,16 @@ from mubpipe._errors import InputError
 from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers.formats._loci import LOCUS_COLUMNS, gene_name, locus_ids, position, typed_ids
 from mubpipe.readers.formats._values import read_values
-from mubpipe.readers.records import Measures, Piece, Records, find_columns, value_columns
+from mubpipe.readers.records import (
+    DETAILS,
+    Measures,
+    Piece,
+    Records,
+    find_columns,
+    find_details,
+    read_details,
+    value_columns,
+)
 from mubpipe.readers.tabular import UNKNOWN, BadRows, Body, Labels, Sheet, plain
 
 _PERSON = re.compile("patient|participant|subject|donor", re.IGNORECASE)
@@ -130,7 +139,7 @@ def long_columns(sheet: Sheet, piece: Piece) -> tuple[dict[str, int], dict[str, 
     ids = {name: found[name] for name in wanted if name in found}
     extras = _MAF_EXTRAS if piece.format == "maf" else ("filter",)
     ids |= {name: at for at, name in enumerate(map(plain, sheet.header)) if name in extras}
-    return ids, values
+    return ids | find_details(sheet.header, mapping), values
 
 
 def _either(first: Labels, second: Labels, use_second: np.ndarray) -> Labels:
@@ -254,6 +263,7 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
         mutation=mutation.to_arrow(),
         gene=columns["gene"].map(gene_name).to_arrow() if "gene" in columns else None,
         measures=replace(measures, problems=problems + measures.problems),
+        details=read_details({name: columns[name] for name in DETAILS if name in columns}),
         filtered=filtered,
         place=body.place,
     )

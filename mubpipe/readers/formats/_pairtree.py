@@ -34,7 +34,7 @@ def with_params(piece: Piece) -> Piece:
     params = beside(piece.path, f"{stem(piece.path)}.params.json")
     if not is_file(params):
         raise piece.refusal(f"a Pairtree table needs {params}, which names its samples")
-    return replace(piece, partner=params, needs_threshold=True)
+    return replace(piece, partner=params, needs_threshold=False)
 
 
 def _read_params(path: str, encoding: str | None) -> tuple[list[str], set[str]]:

@@ -15,7 +15,18 @@ from mubpipe._arrays import Bools, Floats
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
 from mubpipe.readers.formats._values import measure
-from mubpipe.readers.records import Piece, Records, Remark, Role, find_columns, value_columns
+from mubpipe.readers.records import (
+    DETAILS,
+    NUMERIC_DETAILS,
+    Piece,
+    Records,
+    Remark,
+    Role,
+    find_columns,
+    find_details,
+    read_details,
+    value_columns,
+)
 from mubpipe.readers.tabular import (
     Labels,
     as_labels,
@@ -57,7 +68,12 @@ def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     for position in ids.values():
         if position < len(schema) and pa.types.is_nested(kind := schema.types[position]):
             raise piece.refusal(f"the column {header[position]} holds {kind}, not text")
-    return {name: header[position] for name, position in (ids | values).items()}
+    details = {
+        name: at
+        for name, at in find_details(schema.names, piece.options.columns).items()
+        if not pa.types.is_nested(schema.types[at])
+    }
+    return {name: header[position] for name, position in (ids | values | details).items()}
 
 
 def _as_typed(stored: NDArray[Any]) -> Floats:
@@ -80,14 +96,22 @@ def _numbers(name: str, column: pa.ChunkedArray) -> NDArray[Any]:
     return to_numpy(column, np.float64, np.nan)
 
 
+def _detail(name: str, column: pa.ChunkedArray) -> Floats | Labels:
+    if name in NUMERIC_DETAILS and _is_number(column.type):
+        return _numbers("vaf", column)
+    return Labels.from_arrow(as_labels(column))
+
+
 def table_records(
     table: pa.Table, names: Mapping[str, str], piece: Piece, first_row: int
 ) -> Records:
     in_path = folder_values(piece.path, table.column_names)
-    ids, values = {}, {}
+    ids, values, details = {}, {}, {}
     for name, column in names.items():
         if column in in_path:
             ids[name] = repeated(in_path[column], len(table))
+        elif name in DETAILS:
+            details[name] = _detail(name, table[column])
         elif name in _ID_COLUMNS:
             ids[name] = as_labels(table[column])
             ids[name].validate(full=True)
@@ -101,6 +125,7 @@ def table_records(
         mutation=ids["mutation_id"],
         gene=ids.get("gene"),
         measures=measure(values, piece.options.vaf_scale),
+        details=read_details(details),
         place=lambda row: f"row {first_row + row + 1}",
     )
 
@@ -135,8 +160,14 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
         groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
         ranges = [(only, only) if only else _patient_range(group, column) for group in groups]
 
-    told, measured = patient is not None, "present" not in names
-    piece = replace(piece, format="long", has_patients=told, needs_threshold=measured)
+    told, only_vafs = (
+        patient is not None,
+        names.keys().isdisjoint(["present", "alt_count", "depth"]),
+    )
+    details = frozenset(names.keys() & DETAILS)
+    piece = replace(
+        piece, format="long", has_patients=told, needs_threshold=only_vafs, details=details
+    )
     pieces, numbers, rows = [], [], 0
     for number, group in enumerate(groups):
         if group.num_rows:

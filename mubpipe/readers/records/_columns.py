@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from mubpipe._errors import InputError
 from mubpipe._wording import listed, quoted
+from mubpipe.readers.records._details import DETAILS
 from mubpipe.readers.tabular import plain
 
 #: Our name, then the names that other tools use, the most trusted first.
@@ -42,10 +43,10 @@ def header_names(mapping: Mapping[str, str]) -> set[str]:
 
 
 def check_mapping(mapping: Mapping[str, str]) -> None:
-    if unknown := [ours for ours in mapping if ours not in ALIASES]:
+    if unknown := [ours for ours in mapping if ours not in ALIASES | DETAILS]:
         raise InputError(
             f"the column mapping has {listed(unknown)} where one of our names belongs: "
-            f"{', '.join(ALIASES)}"
+            f"{', '.join(ALIASES | DETAILS)}"
         )
 
 
@@ -56,6 +57,8 @@ def find_columns(header: Sequence[str], mapping: Mapping[str, str], path: str) -
         positions.setdefault(plain(name), []).append(position)
     found = {}
     for ours, theirs in mapping.items():
+        if ours in DETAILS:
+            continue
         if theirs in header:
             found[ours] = header.index(theirs)
         elif plain(theirs) in positions:

@@ -24,9 +24,11 @@ class Piece:
     #: Pairtree's parameters, or Treeomics' coverage.
     partner: str | None = None
     sample_sheet: SampleSheet | None = None
-    #: Whether the file has patient ids of its own, and whether it has VAFs or counts.
+    #: Whether the file has patient ids of its own, and whether it has VAFs but no counts.
     has_patients: bool = False
     needs_threshold: bool | None = None
+    #: The optional columns that the file has. Once planned, those that any file has.
+    details: frozenset[str] = frozenset()
     #: How many samples a VCF has.
     sample_columns: int = 0
     #: True if the cohort has no other file.

@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Floats
+from mubpipe.readers.records._details import Details
 from mubpipe.readers.tabular import BadRows, Labels
 
 
@@ -22,6 +23,8 @@ class Role(IntEnum):
     DROPPED_MUTATION = 3
     DROPPED_SAMPLE = 4
     SAMPLE = 5
+    #: Why the optional columns cannot be used.
+    FAULT = 6
 
 
 class Remark(NamedTuple):
@@ -56,6 +59,7 @@ class Records:
     place: Callable[[int], str]
     patient: pa.DictionaryArray | None = None
     gene: pa.DictionaryArray | None = None
+    details: Details = field(default_factory=Details)
     #: For each row, the reason to leave it out, if there is one.
     filtered: Labels | None = None
     #: Id -> reason, for what is left out of every patient in the file.
