@@ -134,8 +134,8 @@ def _hand_over(
     written, unsuited = set(), defaultdict(list)
     for phylogeny in trees:
         try:
-            if not len(phylogeny.parent):
-                raise Unsuited("the tree has no mutations")
+            if not phylogeny.supports.any():
+                raise Unsuited("the tree has no clones")
             files = files_of(phylogeny)
         except Unsuited as reason:
             unsuited[str(reason)].append(phylogeny.patient_id)

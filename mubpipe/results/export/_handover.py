@@ -38,8 +38,8 @@ def samples_by(labels: Sequence[str | None] | None) -> dict[str, list[int]]:
     return samples
 
 
-def rooted_edges(phylogeny: Phylogeny) -> list[tuple[int, int]]:
-    """(parent, child) pairs. The germline is there only if it is needed for an edge or one root."""
-    edges = [(parent, group) for group, parent in enumerate(phylogeny.parent.tolist())]
+def rooted_edges(phylogeny: Phylogeny, groups: Iterable[int]) -> list[tuple[int, int]]:
+    """(parent, child) for these groups. The germline stays only to give an edge, or one root."""
+    edges = [(int(phylogeny.parent[group]), group) for group in groups]
     below = [edge for edge in edges if edge[0] != GERMLINE]
     return below if 0 < len(below) == len(edges) - 1 else edges

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
+
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import GERMLINE, Outline, group_name
+from mubpipe.results.draw import Outline, group_name
 from mubpipe.results.export._escaping import delimited
 from mubpipe.results.export._handover import Files, Unsuited, plain_names, rooted_edges, samples_by
 
@@ -25,16 +27,15 @@ def _primary_sites(phylogeny: Phylogeny, named: Collection[str]) -> list[str]:
 
 
 def metient_files(phylogeny: Phylogeny, primary: Collection[str]) -> Files:
-    """A cluster's index is its `group_id`. The germline, if it is needed, comes after them."""
     if not phylogeny.sites or not all(phylogeny.sites):
         raise Unsuited("Metient needs each sample's site: run with a sample sheet that has `site`")
     primaries = _primary_sites(phylogeny, primary)
     if not primaries:
         raise Unsuited("no site is known to be the primary tumour: name it with --primary SITE")
-    tree, edges, sites = Outline(phylogeny), rooted_edges(phylogeny), samples_by(phylogeny.sites)
-    index = {group: group for group in range(len(tree.parent))}
-    if edges[0][0] == GERMLINE:
-        index[GERMLINE] = len(tree.parent)
+    tree, sites = Outline(phylogeny), samples_by(phylogeny.sites)
+    # Metient fails on a tip that is at no site.
+    edges = rooted_edges(phylogeny, np.flatnonzero(phylogeny.supports.any(axis=1)).tolist())
+    index = {group: number for number, group in enumerate(np.unique(edges).tolist())}
     names, sizes = plain_names(sites, _NOT_TEXT), [*tree.sizes, 0]
     rows: list[tuple[object, ...]] = [_COLUMNS]
     for number, (site, samples) in enumerate(sites.items()):

@@ -23,7 +23,7 @@ def timescape_files(phylogeny: Phylogeny) -> Files:
             "or `site`"
         )
     proportion = phylogeny.frequencies.proportion
-    edges = [tuple(map(group_name, edge)) for edge in rooted_edges(phylogeny)]
+    edges = [map(group_name, edge) for edge in rooted_edges(phylogeny, range(len(proportion)))]
     files: Files = {".tree_edges.csv": [delimited([("source", "target"), *edges], ",")]}
     if times:
         # TimeScape draws the times in the order of the rows, after a T0 of its own.

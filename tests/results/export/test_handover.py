@@ -27,32 +27,30 @@ def refusal(tmp_path, tree, *words):
     return said
 
 
-@pytest.mark.parametrize(
-    ("tree", "present"),
-    [(frequency_tree, [1, 1, 1, 0, 1, 0, 1, 0]), (presence_tree, [0, 1, 0, 1, 0, 0, 1, 0])],
-)
-def test_metient_gets_the_clones_of_each_site(tmp_path, tree, present):
-    folder = exported(tmp_path, [tree()], "metient")
+def test_metient_gets_the_clones_of_each_site(tmp_path):
+    folder = exported(tmp_path, [presence_tree()], "metient")
     assert (folder / "P.metient_tree.txt").read_text() == "0 1\n0 2\n1 3\n"
     assert pd.read_csv(folder / "P.metient.tsv", sep="\t").to_dict("list") == {
         "anatomical_site_index": [0] * 4 + [1] * 4,
         "anatomical_site_label": ["Primary"] * 4 + ["liver"] * 4,
         "cluster_index": [0, 1, 2, 3] * 2,
         "cluster_label": ["G0", "G1", "G2", "G3"] * 2,
-        "present": present,
+        "present": [0, 1, 0, 1, 0, 0, 1, 0],
         "site_category": ["primary"] * 4 + ["metastasis"] * 4,
         "num_mutations": [2, 1, 2, 1] * 2,
     }
 
 
-def test_metient_gets_one_root_and_sites_that_stay_text(tmp_path):
+def test_metient_gets_one_root_no_empty_tip_and_sites_that_stay_text(tmp_path):
     tree = frequency_tree(parent=TWO_ROOTS, sites=["../x:y", "NA", "1"])
     folder = exported(tmp_path, [tree], "metient", "--primary", "na")
-    assert (folder / "P.metient_tree.txt").read_text() == "4 0\n0 1\n4 2\n1 3\n"
-    table = pd.read_csv(folder / "P.metient.tsv", sep="\t").query("cluster_index == 4")
+    assert (folder / "P.metient_tree.txt").read_text() == "0 1\n1 2\n0 3\n"
+    table = pd.read_csv(folder / "P.metient.tsv", sep="\t")
+    assert list(table.present) == [0, 1, 1, 1, 0, 0, 1, 1, 0, 1, 0, 1]
+    table = table.query("cluster_index == 0")
     assert list(table.anatomical_site_label) == ["_._x_y", "NA_", "1_"]
     assert list(table.site_category) == ["metastasis", "primary", "metastasis"]
-    assert not table.present.any() and set(table.cluster_label) == {"germline"}
+    assert set(table.cluster_label) == {"germline"}
 
 
 def test_timescape_and_mapscape(tmp_path):
