@@ -57,5 +57,5 @@ def test_a_lost_first_attempt_is_charged(limits, monkeypatch):
 )
 def test_more_time_is_advised_only_where_it_may_help(seconds, keys, expected):
     config = load_config({"input": "cohort.parquet", "out": "results"} | keys)
-    lines = _advice([{"patient_id": "p", "seconds": seconds}], config)
+    lines = _advice([{"patient_id": "p", "seconds": seconds, "model": "presence"}], config)
     assert [expected in line for line in lines[1:]] == [True] * bool(expected)
