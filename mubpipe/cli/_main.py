@@ -15,7 +15,7 @@ _MODULES = {
     "_run": ("run", "submit"),
     "_solve": ("solve", "bounds"),
     "_cohorts": ("convert", "simulate"),
-    "_status": ("status",),
+    "_status": ("status", "clean"),
     "_report": ("report",),
     "_results": ("verify", "export"),
 }
@@ -60,6 +60,14 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             resumes = ctx.invoked_subcommand == "run"
             _stop("Interrupted." + resumes * " The same command resumes the run.", INTERRUPTED)
+        except (click.ClickException, click.Abort, click.exceptions.Exit):
+            raise
+        except Exception:
+            import traceback
+
+            # Python's own status for a crash is 1, which here means that results were stored.
+            advice = "Error: this is a fault in mubpipe; please report it with the lines above"
+            _stop(traceback.format_exc() + advice, UNUSABLE)
 
 
 def _stop(message: str, status: int) -> NoReturn:
@@ -102,6 +110,6 @@ def main(ctx: click.Context) -> None:
       mubpipe report results
 
     The exit status is 0 if every patient has an answer, 1 if some failed and the rest were
-    stored, and 2 if the call or the input is unusable.
+    stored, and 2 if the call or the input is unusable or the run could not go on.
     """
     _show_log(ctx)

@@ -12,16 +12,17 @@ from mubpipe.cli._flags import cluster_options, read_options, settings_options
 @click.argument("inputs", metavar="[CONFIG] [COHORT]...", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", help="The result folder, as a path or a URL.")
 @click.option("--force", is_flag=True, default=None, help="Recompute what DIR already holds.")
+@click.option("--dry-run", is_flag=True, help="Say what would be reused, computed and dropped.")
 @settings_options
 @cluster_options
 @read_options
-def run(inputs: tuple[str, ...], **flags: Any) -> None:
+def run(inputs: tuple[str, ...], dry_run: bool, **flags: Any) -> None:
     """Solve every patient of a cohort.
 
     COHORT is a file, a folder or a URL. CONFIG is a YAML file, or the run.json of an earlier
     run; flags and a COHORT override it. Running again resumes, and recomputes only what changed.
     """
-    from mubpipe.cli._terminal import print_summary, showing_progress
+    from mubpipe.cli._terminal import print_forecast, print_summary, showing_progress
 
     with showing_progress() as progress:
         from mubpipe.pipeline import head_start, is_config, load_config
@@ -30,6 +31,12 @@ def run(inputs: tuple[str, ...], **flags: Any) -> None:
             config = load_config(inputs[0], input=inputs[1:], **flags)
         else:
             config = load_config(input=inputs, **flags)
+
+        if dry_run:
+            from mubpipe.pipeline import forecast_run
+
+            print_forecast(forecast_run(config))
+            return
 
         with head_start(config.cluster.kind):
             from mubpipe.pipeline import run_cohort

@@ -1,4 +1,4 @@
-"""`mubpipe status`."""
+"""The commands that look after a result folder: `status` and `clean`."""
 
 import click
 
@@ -27,4 +27,21 @@ def status(folder: str) -> None:
         lines.append(f"Error: {status.error}")
     if status.state in ("interrupted", "failed"):
         lines.append("The same command resumes the run.")
+    if status.earlier:
+        lines.append(
+            f"The results in the folder are those of the run that finished {status.earlier}."
+        )
     click.echo("\n".join(map(printable, lines)))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+def clean(folder: str) -> None:
+    """Free the earlier results that DIR keeps to undo a mistaken rerun.
+
+    The tables stay, and so does all that is needed to reuse them or to resume a run.
+    """
+    from mubpipe._wording import counted
+    from mubpipe.pipeline import clean_folder
+
+    click.echo(f"Freed {counted(clean_folder(folder), 'earlier result')}.")

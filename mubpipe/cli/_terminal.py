@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mubpipe._wording import counted
+from mubpipe._wording import counted, listed
 from mubpipe.pipeline import Gap, OnProgress, RunProgress, time_may_help
 from mubpipe.results import printable
 
 if TYPE_CHECKING:
-    from mubpipe.pipeline import Config, RunSummary
+    from mubpipe.pipeline import Config, Forecast, RunSummary
 
 #: For each model, the columns of the summary that `run` prints, and their headings if they differ.
 _COLUMNS = {
@@ -139,6 +139,19 @@ def _live(stack: ExitStack) -> OnProgress:
         live.update(Group(*rows, *map(Text, gap_lines(state))))
 
     return show
+
+
+def print_forecast(forecasts: Iterable["Forecast"]) -> None:
+    order = ["reuse", "compute", "fail", "drop"]
+    for forecast in forecasts:
+        lines = [f"In {forecast.out}, the run would:"]
+        for fate, why in sorted(forecast.patients, key=lambda each: (order.index(each[0]), each)):
+            ids = forecast.patients[fate, why]
+            lines.append(f"  {fate} {counted(len(ids), 'patient')} ({why}): {listed(ids, 4)}")
+        if forecast.changes:
+            lines.append(f"Changed since the stored run: {forecast.changes}.")
+        print(*map(printable, lines), sep="\n")
+    print("This was a dry run, and changed nothing.")
 
 
 def print_summary(result: "RunSummary", config: "Config") -> None:

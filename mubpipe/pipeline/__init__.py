@@ -1,12 +1,15 @@
 """Runs a cohort, or one patient, on Dask, so that a run that is stopped can be resumed.
 
 `_run` reads from top to bottom. `_driver` gives out the `tasks` to the workers of a `cluster`, as
-a `config` asks, and `_ledger` notes where each result is. `_status` reads a run from outside.
+a `config` asks, and `_ledger` notes where each result is. `_earlier` decides what is
+reused and kept. `_dry_run` and `_status` look at a folder without changing it.
 """
 
 from mubpipe._lazy import TYPE_CHECKING, lazy_names
 
 if TYPE_CHECKING:
+    from mubpipe.pipeline._dry_run import Forecast, forecast_run
+    from mubpipe.pipeline._earlier import clean_folder
     from mubpipe.pipeline._run import RunSummary, run_cohort
     from mubpipe.pipeline._single import solve_single
     from mubpipe.pipeline._status import read_status

@@ -9,24 +9,17 @@ import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
+from mubpipe.pipeline._earlier import EarlierWork
 from mubpipe.pipeline.tasks import (
     COUNTS,
     SEARCHES,
     Mismatch,
     OnProgress,
+    Pending,
     Reusable,
     RunProgress,
-    search_file,
 )
-from mubpipe.results import (
-    PARTS,
-    FolderLock,
-    ResultPart,
-    Store,
-    keep_only,
-    publish_parts,
-    to_tables,
-)
+from mubpipe.results import PARTS, FolderLock, ResultPart, Store, publish_parts, to_tables
 
 
 @contextmanager
@@ -50,20 +43,24 @@ def open_store(url: str, progress: OnProgress | None) -> Iterator[tuple[Store, O
 class Ledger:
     def __init__(self, store: Store, earlier: Sequence[ResultPart] = ()) -> None:
         self._store = store
-        self._earlier = earlier
         self._parts = {part.name: part for part in earlier}
         self._results: dict[str, Reusable] = {}
-        self._failures: dict[str, Failure] = {}
+        self.failures: dict[str, Failure] = {}
         self._counts = dict.fromkeys(COUNTS, 0)
 
     def __contains__(self, patient_id: str) -> bool:
-        return patient_id in self._results or patient_id in self._failures
+        return patient_id in self._results or patient_id in self.failures
 
     def __len__(self) -> int:
-        return len(self._results) + len(self._failures)
+        return len(self._results) + len(self.failures)
 
     def counts(self) -> dict[str, int]:
         return dict(self._counts)
+
+    def keys(self) -> dict[str, str | None]:
+        """Each patient's `result_key`, or None for one who failed."""
+        stored = {patient_id: each.entry.key for patient_id, each in self._results.items()}
+        return {**stored, **dict.fromkeys(self.failures)}
 
     def add(self, part: ResultPart) -> None:
         self._parts[part.name] = part
@@ -76,13 +73,16 @@ class Ledger:
 
     def fail(self, failure: Failure) -> None:
         self._refuse_twice(failure.patient_id)
-        self._failures[failure.patient_id] = failure
+        self.failures[failure.patient_id] = failure
         self._counts["failed"] += 1
 
     def mismatch(self) -> Failure | None:
         """The first patient whom the settings do not fit, if they have fitted nobody."""
-        unfit = (each for each in self._failures.values() if isinstance(each, Mismatch))
-        return None if self._results else min(unfit, key=lambda each: each.patient_id, default=None)
+        failures = self.failures.values()
+        if self._results or any(isinstance(each, Pending) for each in failures):
+            return None
+        unfit = (each for each in failures if isinstance(each, Mismatch))
+        return min(unfit, key=lambda each: each.patient_id, default=None)
 
     def mixed_parts(self) -> Iterator[tuple[ResultPart, list[str]]]:
         """The parts that also hold stale results, each with its patients that stand."""
@@ -98,23 +98,14 @@ class Ledger:
         self._parts[part.name] = part
         self._results |= {entry.patient_id: Reusable(part.name, entry) for entry in part.entries}
 
-    def publish(self) -> pa.Table:
-        """Make the result tables, free what no rerun would use, and return the summary."""
+    def publish(self, earlier: EarlierWork) -> pa.Table:
+        """Make the result tables, free what is not worth keeping, and return the summary."""
+        earlier.warn_of_changes(self.keys())
         names = dict.fromkeys(each.part for each in self._results.values())
         parts = [self._parts[name] for name in names]
-        failed = to_tables(list(self._failures.values()))["summary"]
+        failed = to_tables(list(self.failures.values()))["summary"]
         summary = publish_parts(self._store, parts, failed)
-
-        # A patient who has just failed has most likely met a mistake that will be undone.
-        spare = [
-            part
-            for part in self._earlier
-            if any(entry.patient_id in self._failures for entry in part.entries)
-        ]
-        keep_only(self._store, PARTS, (file for part in parts + spare for file in part.files()))
-        entries = (entry for part in parts + spare for entry in part.entries)
-        cut_short = (search_file(entry.key) for entry in entries if entry.cut_at is not None)
-        keep_only(self._store, SEARCHES, cut_short)
+        earlier.keep(parts)
         return summary
 
     def _enter(self, stored: Reusable) -> None:

@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -15,25 +16,17 @@ from mubpipe._warnings import collecting_warnings
 from mubpipe._wording import listed
 from mubpipe.analysis import compile_once
 from mubpipe.pipeline._driver import Driver
+from mubpipe.pipeline._earlier import EarlierWork
 from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import WorkerPool
 from mubpipe.pipeline.config import Config
-from mubpipe.pipeline.tasks import (
-    OnProgress,
-    RunContext,
-    RunProgress,
-    check_input,
-    index_parts,
-    plan_scans,
-    saved_keys,
-)
+from mubpipe.pipeline.tasks import OnProgress, RunContext, RunProgress, check_input, plan_scans
 from mubpipe.readers import Piece
 from mubpipe.results import (
     Fingerprint,
     Store,
     differences,
     fingerprints,
-    load_parts,
     publish_sweep,
     recording,
     stamps,
@@ -94,58 +87,92 @@ def run_cohort(
         pool = stack.enter_context(open_pool(config.cluster, client))
         source = _Input(files, pieces, stamped, prints.result())
         _compare_inputs(config, source)
-        summary, counts = (_sweep if is_sweep else _solve)(config, source, store, pool, show)
+        if is_sweep:
+            summary, counts = _sweep(config, source, store, pool, show)
+        else:
+            with _solved(config, source, store, pool, show) as (publish, counts):
+                summary = publish()
     return RunSummary(out=config.out, summary=summary, seconds=time.monotonic() - began, **counts)
 
 
-def _solve(
-    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
-) -> tuple[pa.Table, dict[str, int]]:
-    parts, damaged = ([], 0) if config.force else load_parts(store)
-    if damaged:
-        logger.warning(
-            "%d stored partition(s) in %s were damaged, and are recomputed", damaged, store.url
+def sweep_configs(config: Config) -> dict[str, Config]:
+    """The config of each threshold, lowest first, by the name of its folder."""
+    assert isinstance(config.threshold, list)
+    folders = {f"threshold_{each!r}": each for each in sorted(config.threshold)}
+    return {
+        name: config.model_copy(
+            update={"threshold": each, "out": f"{config.out.rstrip('/')}/{name}"}
         )
-    saved = frozenset[str]() if config.force else saved_keys(store)
-    context = RunContext(config, store, index_parts(parts), saved)
-    ledger = Ledger(store, parts)
-    with recording(store, _fields(config, source), ledger.counts):
+        for name, each in folders.items()
+    }
+
+
+@contextmanager
+def _solved(
+    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
+) -> Iterator[tuple[Callable[[], pa.Table], dict[str, int]]]:
+    """Solve one cohort. The block gets the counts, and must call the function that publishes."""
+    earlier = EarlierWork(store, config.force)
+    earlier.begin(config)
+    context = RunContext(config, store, earlier.reusable(), earlier.searches())
+    ledger = Ledger(store, earlier.parts)
+    with recording(store, _fields(config, source), ledger.counts) as take_over:
         driver = Driver(context, ledger, pool, show)
         driver.solve(plan_scans(source.pieces, pool.size))
         _check_outcome(config, source, ledger)
         driver.drop_stale_rows()
         show(driver.progress("storing"))
-        summary = ledger.publish()
-    return summary, ledger.counts()
+
+        def publish() -> pa.Table:
+            take_over()
+            return ledger.publish(earlier)
+
+        yield publish, ledger.counts()
 
 
 def _sweep(
     config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
 ) -> tuple[pa.Table, dict[str, int]]:
-    assert isinstance(config.threshold, list)
-    thresholds = sorted(config.threshold)
-    folders = [{"threshold": each, "folder": f"threshold_{each!r}"} for each in thresholds]
-    summaries: list[pa.Table] = []
+    singles = sweep_configs(config)
+    folders = [{"threshold": each.threshold, "folder": name} for name, each in singles.items()]
     totals = Ledger(store).counts()
+    summaries: list[pa.Table] = []
+    unpublished: list[tuple[Config, Callable[[], pa.Table], ExitStack]] = []
+    # A complete sweep stays whole, and a forced one resumable, until every threshold is solved.
+    together = config.force or store.read_json("run.json").get("state") == "complete"
 
-    def show_within(progress: RunProgress) -> None:
-        fraction = (len(summaries) + (progress.fraction or 0)) / len(thresholds)
-        activity = f"{progress.activity} at threshold {thresholds[len(summaries)]:g}"
+    def show_within(at: int, single: Config, progress: RunProgress) -> None:
+        fraction = (at + (progress.fraction or 0)) / len(singles)
+        activity = f"{progress.activity} at threshold {single.threshold:g}"
         counts = {name: total + getattr(progress, name) for name, total in totals.items()}
         show(replace(progress, activity=activity, fraction=fraction, **counts))
 
-    with recording(store, _fields(config, source) | {"sweep": folders}, totals.copy):
-        for each in folders:
-            update = {"threshold": each["threshold"], "out": f"{store.url}/{each['folder']}"}
-            single = config.model_copy(update=update)
-            with open_store(single.out, show_within) as (folder, show_single):
-                summary, counts = _solve(single, source, folder, pool, show_single)
+    def publish_folders() -> None:
+        while unpublished:
+            single, publish, held = unpublished.pop(0)
+            with held:
+                summary = publish()
             # Also for patients who failed, or who have a threshold of their own.
-            swept = pa.array([each["threshold"]] * len(summary), pa.float64())
+            swept = pa.array([single.threshold] * len(summary), pa.float64())
             at = summary.schema.get_field_index("threshold")
             summaries.append(summary.set_column(at, "threshold", swept))
+
+    earlier, fields = EarlierWork(store), _fields(config, source) | {"sweep": folders}
+    with recording(store, fields, totals.copy) as take_over, ExitStack() as stack:
+        for at, single in enumerate(singles.values()):
+            held = stack.enter_context(ExitStack())
+            opened = held.enter_context(open_store(single.out, partial(show_within, at, single)))
+            publish, counts = held.enter_context(
+                _solved(single, source, opened[0], pool, opened[1])
+            )
             totals.update({name: totals[name] + count for name, count in counts.items()})
+            unpublished.append((single, publish, held))
+            if not together:
+                publish_folders()
+        take_over()
+        publish_folders()
         sweep = pa.concat_tables(summaries).sort_by("patient_id")
+        earlier.warn_of_changes({})
         publish_sweep(store, sweep)
     return sweep, totals
 

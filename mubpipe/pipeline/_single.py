@@ -8,6 +8,7 @@ from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe._warnings import collecting_warnings
 from mubpipe.analysis import compile_once
+from mubpipe.pipeline._earlier import EarlierWork
 from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import SerialPool, WorkerPool
 from mubpipe.pipeline.config import ClusterConfig, Config
@@ -36,7 +37,6 @@ def solve_single(
     progress: OnProgress | None = None,
 ) -> Phylogeny:
     """With no `cluster`, Dask is not used. With a `config`, the result goes to its `out`."""
-    settings.model_for(patient)
     key = result_key(patient, settings)
     with ExitStack() as stack:
         stack.enter_context(collecting_warnings())
@@ -60,13 +60,14 @@ def solve_single(
         if config is None or store is None:
             return _search(search, key, store, pool, show)
 
-        ledger = Ledger(store)
+        earlier, ledger = EarlierWork(store), Ledger(store)
         inputs = fingerprints(open_cohort(config.input, config.read_options()).files)
         fields = {"command": "solve", "config": config.stored(), "inputs": inputs}
-        with recording(store, fields, ledger.counts):
+        with recording(store, fields, ledger.counts) as take_over:
             phylogeny = _search(search, key, store, pool, show)
             ledger.add(store_straggler(store, key, search)())
-            ledger.publish()
+            take_over()
+            ledger.publish(earlier)
         return phylogeny
 
 

@@ -1,12 +1,13 @@
 """The state of a result folder, read without disturbing a run that is writing to it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mubpipe._errors import InputError
 from mubpipe.pipeline.tasks import COUNTS, Gap, RunProgress
-from mubpipe.results import HEARTBEAT, PRIVATE, Store, is_alive
+from mubpipe.results import HEARTBEAT, PRIVATE, Store, is_alive, latest_record, open_results
 
 
 @dataclass(frozen=True)
@@ -21,20 +22,26 @@ class RunStatus:
     #: The driver's `host` and `pid`, while it runs.
     driver: Mapping[str, Any] | None = None
     is_sweep: bool = False
+    #: When the last complete run finished, if that is not the run described here.
+    earlier: str | None = None
 
 
 def read_status(url: str) -> RunStatus:
     store = Store(url)
     # In this order, a run that ends between the two reads is not taken for a killed one.
     heartbeat = store.read_json(HEARTBEAT)
-    record = store.read_json("run.json")
+    record = latest_record(store)
     if record.get("tool") != "mubpipe" and PRIVATE not in store.names(""):
         cause = "it has no run.json of mubpipe's" if store.names("") else "it is missing or empty"
         raise InputError(f"{url} is not a result folder: {cause}")
     try:
-        return replace(_status(heartbeat, record), is_sweep="sweep" in record)
+        status = replace(_status(heartbeat, record), is_sweep="sweep" in record)
     except (TypeError, ValueError, AttributeError):
         raise InputError(f"{url}/run.json is damaged; running again rewrites it") from None
+    if status.state != "complete":
+        with suppress(InputError):
+            return replace(status, earlier=str(open_results(url, quiet=True).run.get("finished")))
+    return status
 
 
 def _status(heartbeat: Mapping[str, Any], record: Mapping[str, Any]) -> RunStatus:

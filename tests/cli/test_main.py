@@ -49,3 +49,10 @@ def test_a_fault_becomes_one_line_and_a_status(monkeypatch, fault, status, messa
     monkeypatch.setattr(_solve.bounds, "callback", fail)
     result = CliRunner().invoke(main, ["bounds", "a.csv"])
     assert (result.exit_code, result.stdout, result.stderr) == (status, "", message)
+
+
+def test_a_crash_does_not_pass_for_failed_patients(monkeypatch):
+    monkeypatch.setattr(_solve.bounds, "callback", lambda **_: 1 / 0)
+    result = CliRunner().invoke(main, ["bounds", "a.csv"])
+    assert result.exit_code == 2
+    assert "ZeroDivisionError" in result.stderr and "please report it" in result.stderr

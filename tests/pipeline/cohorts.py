@@ -17,10 +17,12 @@ from mubpipe.analysis._analysis import analyse
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
+from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.results.tables._schemas import PHYLOGENY_TABLES
 
 MUBPIPE = [sys.executable, "-m", "mubpipe"]
+DOOMED = [sys.executable, str(Path(__file__).with_name("doomed_driver.py"))]
 
 
 def rows_of(patient_id, vaf):
@@ -65,6 +67,12 @@ def stored(folder, **options):
     return comparable(
         {name: pq.read_table(f"{folder}/{name}.parquet", **options) for name in PHYLOGENY_TABLES}
     )
+
+
+def opened(folder):
+    """The tables as `verify`, `report` and `export` get them."""
+    results = open_results(folder, quiet=True)
+    return comparable({name: results.table(name) for name in PHYLOGENY_TABLES})
 
 
 def expected(cohort, **settings):

@@ -11,6 +11,7 @@ import threading
 from mubpipe.cli._main import main
 from mubpipe.pipeline import _driver
 from mubpipe.pipeline._ledger import Ledger
+from mubpipe.results.store import _lock
 
 if __name__ == "__main__":
     name, steps_left, add = sys.argv[1], int(sys.argv[2]), Ledger.add
@@ -37,6 +38,7 @@ if __name__ == "__main__":
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
     _driver._SHORT_BATCH = _driver._LONG_BATCH = 0
+    _lock._INTERVAL, _lock._SILENCE = 0.2, 0.4
     Ledger.add = add_and_step
     sys.addaudithook(audit)
     main(sys.argv[3:])

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -25,12 +24,14 @@ from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._schemas import PHYLOGENY_TABLES
 from tests.pipeline.cohorts import (
+    DOOMED,
     MUBPIPE,
     comparable,
     easy_cohort,
     easy_rows,
     expected,
     kill_next_worker_with,
+    opened,
     record,
     start,
     stored,
@@ -39,7 +40,6 @@ from tests.pipeline.cohorts import (
 )
 from tests.processes import wait_until
 
-DOOMED = [sys.executable, str(Path(__file__).with_name("doomed_driver.py"))]
 PATIENTS = 8
 
 
@@ -68,7 +68,7 @@ def assert_nothing_partial(out, *versions):
     assert "summary" not in found or found in versions
     if record(out)["state"] == "complete":
         assert found in versions
-    else:
+    elif len(versions) < 2:
         with pytest.raises(MubpipeError, match="unfinished"):
             open_results(out)
 
@@ -123,6 +123,7 @@ def test_readers_see_whole_tables_at_every_step_of_a_rerun(run, cohort, out, mon
             change(*arguments, **options)
             if threading.current_thread() is threading.main_thread():
                 checks.append(assert_nothing_partial(out, old, new))
+                assert opened(out) in (old, new)
 
         return wrapper
 

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from mubpipe._errors import InputError
 from mubpipe.cli._main import main
+from mubpipe.pipeline._earlier import clean_folder
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline.config._run_config import load_config
 from tests.pipeline.cohorts import (
@@ -50,6 +51,7 @@ def test_only_changed_patients_are_recomputed_and_removed_ones_leave(run, cohort
     assert (result.optimal, result.reused) == (4, 2)
     assert stored(result.out) == expected(cohort)
     assert summary(result.out)["P0003"] == before["P0003"]
+    clean_folder(result.out)
     kept = [pq.read_table(path) for path in Path(result.out, ".mubpipe/parts").glob("*.parquet")]
     assert {each for table in kept for each in table["patient_id"].to_pylist()} == {
         *summary(result.out)

@@ -3,9 +3,8 @@
 import io
 import os
 import signal
-import sys
-from pathlib import Path
 
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -16,10 +15,20 @@ from mubpipe.pipeline._status import read_status
 from mubpipe.pipeline.cluster._connect import connect
 from mubpipe.pipeline.config._cluster_config import LocalConfig
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.results.store._lock import FolderLock
-from mubpipe.results.store._store import Store
+from mubpipe.results.store._lock import HEARTBEAT, FolderLock
+from mubpipe.results.store._store import SCRATCH, Store
 from mubpipe.results.store._stored_results import open_results
-from tests.pipeline.cohorts import easy_cohort, easy_rows, expected, start, stored, write
+from tests.pipeline.cohorts import (
+    DOOMED,
+    easy_cohort,
+    easy_rows,
+    expected,
+    opened,
+    start,
+    stored,
+    write,
+)
+from tests.processes import wait_until
 
 s3fs = pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")
@@ -62,9 +71,8 @@ def test_a_run_on_s3_survives_a_kill_damage_and_new_input(s3, client, tmp_path):
     cohort = easy_cohort(tmp_path / "cohort.parquet", 4, shuffle=True)
     s3.put_file(cohort, "tumours/cohort.parquet")
     url, out = "s3://tumours/cohort.parquet", "s3://tumours/results"
-    doomed = [sys.executable, Path(__file__).with_name("doomed_driver.py"), "SIGKILL", "2"]
     arguments = [url, "--threshold", 0.05, "--out", out, "--scheduler", client.scheduler.address]
-    process = start("run", *arguments, command=doomed)
+    process = start("SIGKILL", 2, "run", *arguments, command=DOOMED)
     assert (process.communicate(), process.returncode)[1] == -signal.SIGKILL
     assert read_status(out).state == "interrupted"
 
@@ -81,6 +89,36 @@ def test_a_run_on_s3_survives_a_kill_damage_and_new_input(s3, client, tmp_path):
     assert stored("tumours/results", filesystem=s3) == expected(cohort)
     assert read_status(out).state == "complete"
     assert not s3.find("tumours/results/.mubpipe/scratch")
+
+
+@pytest.mark.parametrize("successor_ends", [False, True])
+def test_a_displaced_driver_that_wakes_changes_nothing(s3, client, tmp_path, successor_ends):
+    cohort, out = easy_cohort(tmp_path / "cohort.parquet", 3), f"s3://tumours/{tmp_path.name}"
+    arguments = [cohort, "--threshold", 0.3, "--out", out, "--scheduler", client.scheduler.address]
+    process = start("SIGSTOP", 2, "run", *arguments, command=DOOMED)
+    try:
+        wait_until(lambda: psutil.Process(process.pid).status() == "stopped", "the driver to stop")
+        store = Store(out)
+        # To a successor on another machine, it is a driver that has long been silent.
+        store.write_json(HEARTBEAT, store.read_json(HEARTBEAT) | {"host": "node7", "time": 0.0})
+
+        def wake():
+            store.write(f"{SCRATCH}/successor", b"rows")
+            process.send_signal(signal.SIGCONT)
+            assert "another run" in process.communicate()[1] and process.returncode == 2
+            assert store.read(f"{SCRATCH}/successor") == b"rows"
+
+        def wake_midway(progress):
+            if progress.activity == "solving" and process.returncode is None and not successor_ends:
+                wake()
+
+        run_cohort(load_config(input=cohort, out=out, threshold=0.05), client, progress=wake_midway)
+        if successor_ends:
+            wake()
+    finally:
+        process.kill()
+    assert process.returncode == 2 and read_status(out).state == "complete"
+    assert opened(out) == expected(cohort)
 
 
 def test_a_table_that_is_half_copied_cannot_be_read(s3, monkeypatch):

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,14 +52,24 @@ def test_the_batch_script(slurm, study):
 def test_the_snakemake_workflow(study):
     (study / "settings.yaml").write_text("threshold: 0.05")
 
-    def snakemake():
+    def snakemake(*flags, succeeds=True, **variables):
         command = [sys.executable, "-m", "snakemake", "-s", WORKFLOWS / "Snakefile", "--cores", "1"]
-        command += ["--config", f"cohort={COHORT}", f"out={OUT}", "settings=settings.yaml"]
-        environment = with_mubpipe_on_path() | {"XDG_CACHE_HOME": str(study / "cache")}
+        command += [*flags, "--config", f"cohort={COHORT}", f"out={OUT}", "settings=settings.yaml"]
+        environment = with_mubpipe_on_path() | {"XDG_CACHE_HOME": str(study / "cache"), **variables}
         done = subprocess.run(command, cwd=study, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert (done.returncode == 0) == succeeds, done.stderr
         return done.stdout + done.stderr
 
     snakemake()
     assert_solved_and_reported(study / OUT)
     assert "Nothing to be done" in snakemake()
+
+    shutil.rmtree(study / OUT)
+    snakemake()
+    assert_solved_and_reported(study / OUT)
+
+    # An installation that is broken before mubpipe can choose its exit status.
+    (study / "broken").mkdir()
+    (study / "broken" / "click.py").write_text("raise ImportError")
+    said = snakemake("--forcerun", "solve", succeeds=False, PYTHONPATH=str(study / "broken"))
+    assert "Error in rule solve" in said

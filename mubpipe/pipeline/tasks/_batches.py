@@ -33,10 +33,19 @@ class RunContext:
     stored: Mapping[str, Reusable]
     #: The keys of the searches that an earlier run saved.
     saved_searches: frozenset[str]
+    #: Solve nobody, and report who would be solved as `Pending`.
+    dry: bool = False
 
 
 class Mismatch(Failure):
     """The settings do not fit this patient's kind of data."""
+
+
+@dataclass(frozen=True)
+class Pending(Failure):
+    """A dry run has left this patient unsolved."""
+
+    key: str
 
 
 class TaskBudget(NamedTuple):
@@ -113,7 +122,7 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
     deadline = None
     for patient in to_patients(table, config.read_options()):
         deadline = deadline or time.monotonic() + budget.seconds
-        if reached and time.monotonic() > deadline:
+        if reached and not context.dry and time.monotonic() > deadline:
             report.handed_back = _hand_back(context.store, table, reached, budget.ways)
             break
         reached.add(patient.patient_id)
@@ -130,6 +139,9 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
         key = result_key(patient, settings)
         if (stored := context.stored.get(key)) and stored.answers(settings):
             report.reused.append(stored)
+            continue
+        if context.dry:
+            report.failures.append(Pending(patient.patient_id, "not solved", key))
             continue
         saved = load_search(context.store, key) if key in context.saved_searches else SavedSearch()
         match guarded(patient.patient_id, attempt, patient, settings, saved):

@@ -14,7 +14,7 @@ import numpy as np
 
 from mubpipe._patient import Patient
 from mubpipe._settings import Settings
-from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, pack, unpack
+from mubpipe.results import PRIVATE, PartEntry, ResultPart, Store, own_version, pack, unpack
 
 SEARCHES = f"{PRIVATE}/searches"
 
@@ -23,9 +23,10 @@ PrefixRow = tuple[str, str, int, float, int, int]
 
 
 def result_key(patient: Patient, settings: Settings) -> str:
-    """A hash of all that decides a patient's result, but for the time limit."""
+    """Hashes of the settings and of the data: all that decides a result, but the time limit."""
     complete = not np.isnan(patient.values).any()
-    digest = hashlib.sha256(_relevant(settings, patient.binary, complete))
+    relevant = _relevant(settings, settings.model_for(patient), patient.binary, complete)
+    digest = hashlib.sha256()
     for name, value in vars(patient).items():
         if isinstance(value, np.ndarray) and value.dtype.kind == "f":
             # A NaN has many bit patterns, which depend on the route by which it was read.
@@ -38,7 +39,12 @@ def result_key(patient: Patient, settings: Settings) -> str:
             content = json.dumps(value, sort_keys=True, default=dict).encode()
         digest.update(f"{name} {len(content)}".encode())
         digest.update(content)
-    return digest.hexdigest()[:32]
+    return f"{hashlib.sha256(relevant).hexdigest()[:16]}-{digest.hexdigest()[:32]}"
+
+
+def key_differences(old: str, new: str) -> list[str]:
+    halves = zip(("settings", "data"), old.split("-"), new.split("-"), strict=False)
+    return [name for name, before, now in halves if before != now]
 
 
 def _joined(labels: Sequence[Any]) -> bytes:
@@ -51,7 +57,7 @@ def _joined(labels: Sequence[Any]) -> bytes:
 
 
 @functools.lru_cache(maxsize=256)
-def _relevant(settings: Settings, binary: bool, complete: bool) -> bytes:
+def _relevant(settings: Settings, model: str, binary: bool, complete: bool) -> bytes:
     ignored = {"time_limit"}
     if binary:
         ignored |= {"threshold", "absent_below"}
@@ -60,7 +66,7 @@ def _relevant(settings: Settings, binary: bool, complete: bool) -> bytes:
     )
     if complete and not makes_unknowns:
         ignored.add("unknown")
-    values = dataclasses.asdict(settings)
+    values = dataclasses.asdict(settings) | {"model": model}
     return json.dumps({key: values[key] for key in sorted(values.keys() - ignored)}).encode()
 
 
@@ -74,7 +80,7 @@ class Reusable(NamedTuple):
 
 
 def index_parts(parts: Iterable[ResultPart]) -> dict[str, Reusable]:
-    """The best stored result under each key. An interrupted rerun may have left two."""
+    """The best stored result under each key, and of equals the last."""
     stored = [Reusable(part.name, entry) for part in parts for entry in part.entries]
     stored.sort(key=lambda each: math.inf if each.entry.cut_at is None else each.entry.cut_at)
     return {each.entry.key: each for each in stored}
@@ -101,9 +107,9 @@ def save_search(store: Store, key: str, search: SavedSearch) -> None:
 
 
 def load_search(store: Store, key: str) -> SavedSearch:
-    """The search starts afresh if its file is missing or damaged."""
+    """The search starts afresh if its file is missing, damaged or another version's."""
     values = unpack(store.read(search_file(key)))
-    if values is None or not values["checkpoint"]:
+    if values is None or values["mubpipe"] != own_version() or not values["checkpoint"]:
         return SavedSearch()
     prefixes = [tuple(row) for row in values["prefixes"]]
     return SavedSearch(base64.b64decode(values["checkpoint"]), prefixes)

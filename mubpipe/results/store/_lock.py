@@ -53,6 +53,7 @@ class FolderLock:
             "born": psutil.Process().create_time(),
         }
         self._new_holder: Mapping[str, Any] | None = None
+        self._confirmed_at = 0.0
         self._released = threading.Event()
         self._cleanup = ExitStack()
 
@@ -67,6 +68,8 @@ class FolderLock:
                 time.sleep(0.2)
                 self._look_for_new_holder()
                 self.check()
+            self._store.guard = self.check
+            stack.callback(setattr, self._store, "guard", lambda: None)
             thread = threading.Thread(target=self._keep_beating, daemon=True)
             thread.start()
             stack.callback(self._release, thread)
@@ -78,8 +81,11 @@ class FolderLock:
 
     def check(self) -> None:
         """Stop if another driver has taken the folder, as it may when this one was suspended."""
+        # By the wall clock, which also runs while the machine sleeps.
+        if self._new_holder is None and abs(time.time() - self._confirmed_at) > _SILENCE / 4:
+            self._look_for_new_holder()
         if self._new_holder is not None:
-            raise self._in_use(self._new_holder)
+            raise self._in_use(self._new_holder) if self._new_holder else self._taken_over()
 
     def _lock_file(self, stack: ExitStack) -> bool:
         if not self._store.is_local or sys.platform == "win32":
@@ -119,13 +125,21 @@ class FolderLock:
             "or give --out another folder"
         )
 
+    def _taken_over(self) -> MubpipeError:
+        return MubpipeError(
+            f"{self._store.url} was deleted, or used by another run, while this one was at work"
+        )
+
     def _beat(self) -> None:
         values = self._driver | {"time": time.time(), "progress": self.progress}
         self._store.write_json(HEARTBEAT, values)
 
     def _look_for_new_holder(self) -> None:
-        holder = self._store.read_json(HEARTBEAT)
-        if holder and holder.get("token") != self._driver["token"]:
+        """No heartbeat at all means that one has come and gone."""
+        asked_at, holder = time.time(), self._store.read_json(HEARTBEAT)
+        if holder.get("token") == self._driver["token"]:
+            self._confirmed_at = asked_at
+        else:
             self._new_holder = holder
 
     def _keep_beating(self) -> None:
@@ -138,7 +152,7 @@ class FolderLock:
     def _release(self, thread: threading.Thread) -> None:
         self._released.set()
         thread.join()
-        if self._new_holder is None:
-            with suppress(MubpipeError):
-                self._store.clear_scratch()
-                self._store.remove(HEARTBEAT)
+        with suppress(MubpipeError):
+            self._look_for_new_holder()
+            self._store.clear_scratch()
+            self._store.remove(HEARTBEAT)

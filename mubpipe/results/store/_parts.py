@@ -4,24 +4,24 @@ A part exists once its manifest does, which is written last and holds a checksum
 The tables in the result folder are made from the parts only when every patient is done.
 """
 
+import functools
 import gzip
 import json
 import zlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
-from mubpipe.results.tables import FORMAT_VERSION, SCHEMAS
+from mubpipe.results.store._store import PRIVATE, Store, StoreError, unique_name
+from mubpipe.results.tables import FORMAT_VERSION
 
 PARTS = f"{PRIVATE}/parts"
 _MANIFEST = ".json.gz"
 _VERSION = 1
-#: Made from the tables by other commands, and wrong once the tables change.
-_DERIVED = ("genes.parquet",)
 
 
 class PartEntry(NamedTuple):
@@ -40,6 +40,8 @@ class ResultPart(NamedTuple):
     entries: Sequence[PartEntry]
     #: The CRC-32 of each table's file. A table with no rows has no file.
     checksums: Mapping[str, int]
+    #: Of the mubpipe that computed it.
+    version: str
 
     def file(self, table: str) -> str:
         return f"{PARTS}/{table}-{self.name}.parquet"
@@ -48,18 +50,25 @@ class ResultPart(NamedTuple):
         return [f"{PARTS}/{self.name}{_MANIFEST}", *map(self.file, self.checksums)]
 
 
+@functools.cache
+def own_version() -> str:
+    """A wrong result must not outlive its fix, so each version reuses only its own work."""
+    return metadata.version("mubpipe")
+
+
 def pack(values: Mapping[str, Any]) -> bytes:
     """Versioned JSON in gzip, whose checksum shows any damage."""
-    versions = {"version": [_VERSION, FORMAT_VERSION]}
+    versions = {"version": [_VERSION, FORMAT_VERSION], "mubpipe": own_version()}
     return gzip.compress(json.dumps({**values, **versions}).encode(), compresslevel=1)
 
 
 def unpack(content: bytes | None) -> dict[str, Any] | None:
-    """What `pack` was given, or None if it is missing, damaged or of another version."""
+    """What `pack` was given, or None if it is missing or damaged. `mubpipe` says who packed it."""
     try:
-        values: dict[str, Any] = json.loads(gzip.decompress(content or b""))
-        return values if values["version"] == [_VERSION, FORMAT_VERSION] else None
-    except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError):
+        values = json.loads(gzip.decompress(content or b""))
+        # The first release did not name itself.
+        return {"mubpipe": "0.1.0", **values} if values["version"][0] == _VERSION else None
+    except (OSError, EOFError, zlib.error, ValueError, LookupError, TypeError):
         return None
 
 
@@ -67,10 +76,10 @@ def write_part(
     store: Store, tables: Mapping[str, pa.Table], entries: Sequence[PartEntry]
 ) -> ResultPart:
     checksums: dict[str, int] = {}
-    part = ResultPart(unique_name(), entries, checksums)
+    part = ResultPart(unique_name(), entries, checksums, own_version())
     for name, table in tables.items():
         if table.num_rows:
-            content = _encode(table)
+            content = encode_table(table)
             checksums[name] = zlib.crc32(content)
             store.write(part.file(name), content)
     store.write(part.files()[0], pack({"entries": entries, "checksums": checksums}))
@@ -85,9 +94,8 @@ def load_parts(store: Store) -> tuple[list[ResultPart], int]:
         manifest = unpack(store.read(f"{PARTS}/{name}{_MANIFEST}"))
         if manifest is None:
             return None
-        part = ResultPart(
-            name, [PartEntry(*each) for each in manifest["entries"]], manifest["checksums"]
-        )
+        entries = [PartEntry(*each) for each in manifest["entries"]]
+        part = ResultPart(name, entries, manifest["checksums"], manifest["mubpipe"])
         return part if all(_checked(store, part, table) for table in part.checksums) else None
 
     with ThreadPoolExecutor(4) as threads:
@@ -100,36 +108,11 @@ def narrow_part(store: Store, part: ResultPart, patient_ids: Collection[str]) ->
     wanted = set(patient_ids)
     tables = {}
     for name in part.checksums:
-        table = _read(store, part, name)
+        table = read_part(store, part, name)
         ids = table["patient_id"].combine_chunks().dictionary_encode()
         kept = pa.array([each in wanted for each in ids.dictionary.to_pylist()], pa.bool_())
         tables[name] = table.filter(kept.take(ids.indices))
     return write_part(store, tables, [each for each in part.entries if each.patient_id in wanted])
-
-
-def publish_parts(store: Store, parts: Sequence[ResultPart], failed: pa.Table) -> pa.Table:
-    """Make the tables of these parts and the summary rows `failed`, and return the summary."""
-    with ThreadPoolExecutor(4) as threads:
-        rows = threads.map(lambda part: _read(store, part, "summary"), parts)
-        summary = pa.concat_tables([failed, *rows]).sort_by("patient_id").combine_chunks()
-    # The summary goes first and comes back last: while it is there, the tables agree.
-    for name in ("summary.parquet", "sweep.parquet", *_DERIVED):
-        store.remove(name)
-    for name in SCHEMAS.keys() - {"summary"}:
-        files = [part.file(name) for part in parts if name in part.checksums]
-        if not files:
-            files = [f"{SCRATCH}/{name}-empty.parquet"]
-            store.write(files[0], _encode(SCHEMAS[name].empty_table()))
-        store.publish(f"{name}.parquet", files)
-    store.write("summary.parquet", _encode(summary))
-    return summary
-
-
-def publish_sweep(store: Store, summary: pa.Table) -> None:
-    """Store the table that compares a sweep's thresholds, in place of any earlier tables."""
-    for name in (*(f"{table}.parquet" for table in SCHEMAS), *_DERIVED):
-        store.remove(name)
-    store.write("sweep.parquet", _encode(summary))
 
 
 def keep_only(store: Store, folder: str, files: Iterable[str]) -> None:
@@ -139,7 +122,7 @@ def keep_only(store: Store, folder: str, files: Iterable[str]) -> None:
         store.remove(file)
 
 
-def _encode(table: pa.Table) -> memoryview:
+def encode_table(table: pa.Table) -> memoryview:
     sink = pa.BufferOutputStream()
     repetitive = [f.name for f in table.schema if f.name != "mutation_id" and not f.type.num_fields]
     pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=["patient_id"])
@@ -151,7 +134,7 @@ def _checked(store: Store, part: ResultPart, table: str) -> bytes | None:
     return content if content and zlib.crc32(content) == part.checksums[table] else None
 
 
-def _read(store: Store, part: ResultPart, table: str) -> pa.Table:
+def read_part(store: Store, part: ResultPart, table: str) -> pa.Table:
     content = _checked(store, part, table)
     if content is None:
         raise StoreError(

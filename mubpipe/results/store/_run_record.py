@@ -1,4 +1,8 @@
-"""run.json: what was run, on which input, and how far it got."""
+"""run.json: what was run, on which input, and how far it got.
+
+It describes the tables. So a run over complete results keeps its record in rerun.json, until it
+begins to replace them.
+"""
 
 import hashlib
 import platform
@@ -13,9 +17,11 @@ from typing import Any
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._files import file_system
 from mubpipe._warnings import collecting_warnings
+from mubpipe.results.store._publish import drop_snapshot, take_snapshot
 from mubpipe.results.store._store import Store
 from mubpipe.results.tables import FORMAT_VERSION
 
+RERUN = "rerun.json"
 _PACKAGES = ("mubpipe", "numpy", "numba", "scipy", "highspy", "pyarrow", "distributed")
 
 Fingerprint = dict[str, Any]
@@ -75,15 +81,36 @@ def stamps(files: Iterable[str]) -> list[object]:
         return list(threads.map(stamp, files))
 
 
+def latest_record(store: Store) -> dict[str, Any]:
+    """That of the run that began last, whether or not the tables are its own."""
+    # In this order, a record that moves between the two reads is not missed.
+    rerun, record = store.read_json(RERUN), store.read_json("run.json")
+    return rerun if rerun and record.get("state") == "complete" else record
+
+
 @contextmanager
 def recording(
     store: Store, fields: Mapping[str, Any], counts: Callable[[], dict[str, int]]
-) -> Iterator[None]:
-    """run.json says `running` while the block runs, and then how it ended."""
+) -> Iterator[Callable[[], None]]:
+    """The record says `running` while the block runs, and then how it ended.
+
+    The block must call the function that it is given before it touches the tables.
+    """
     began = time.monotonic()
     head = {"tool": "mubpipe", "format_version": FORMAT_VERSION, "state": "running"}
     head["started"] = _now()
     body = {**fields, "versions": _versions()}
+    earlier = store.read_json("run.json")
+    file = RERUN if earlier.get("state") == "complete" else "run.json"
+
+    def take_over() -> None:
+        nonlocal file
+        # A sweep's snapshot would not cover its folders, which another sweep replaces.
+        if file == RERUN and not ("sweep" in earlier and "sweep" in fields):
+            take_snapshot(store)
+        store.write_json("run.json", head | body)
+        file = "run.json"
+        store.remove(RERUN)
 
     def end(state: str, **details: str) -> None:
         patients = counts()
@@ -96,11 +123,13 @@ def recording(
         }
         with collecting_warnings() as log:
             warned = {"warnings": log.texts()}
-        store.write_json("run.json", head | ending | details | body | warned)
+        store.write_json(file, head | ending | details | body | warned)
 
-    store.write_json("run.json", head | body)
+    if file == RERUN:
+        drop_snapshot(store)
+    store.write_json(file, head | body)
     try:
-        yield
+        yield take_over
     except BaseException as error:
         # If this cannot be written either, `running` with no driver still reads as interrupted.
         with suppress(MubpipeError):
@@ -111,6 +140,7 @@ def recording(
                 end("interrupted")
         raise
     end("complete")
+    drop_snapshot(store)
 
 
 def _now() -> str:

@@ -1,6 +1,7 @@
 """A finished result folder and its tables, opened for `verify`, the exports and the report."""
 
 import json
+import logging
 import os
 import re
 from collections import OrderedDict
@@ -16,6 +17,8 @@ import pyarrow.parquet as pq
 from mubpipe._errors import InputError
 from mubpipe._files import file_system
 from mubpipe._phylogeny import Phylogeny
+from mubpipe.results.store._publish import SNAPSHOT
+from mubpipe.results.store._run_record import RERUN
 from mubpipe.results.store._store import Store
 from mubpipe.results.tables import (
     FORMAT_VERSION,
@@ -30,11 +33,14 @@ from mubpipe.results.tables import (
 class StoredResults:
     """Nothing is read until it is asked for, and a cohort is never held whole unless it is."""
 
-    def __init__(self, url: str, run: dict[str, Any]) -> None:
+    def __init__(self, url: str, run: dict[str, Any], tables: str | None = None) -> None:
+        """`tables` is where they are, if not in the folder itself."""
         self.url = url
+        #: If a later run has begun and not finished, a sentence that says so.
+        self.superseded: str | None = None
         #: The content of run.json.
         self.run = run
-        system, path = file_system(url)
+        system, path = file_system(tables or url)
         self._tables = {}
         for name, kind in [*zip(SCHEMAS, SCHEMAS, strict=True), ("sweep", "summary")]:
             lacking = added_since(run["format_version"], kind)
@@ -56,7 +62,7 @@ class StoredResults:
                 raise ValueError
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{self.url}/run.json is damaged: its sweep is not valid") from None
-        return {name: open_results(f"{self.url}/{name}") for name in names}
+        return {name: open_results(f"{self.url}/{name}", quiet=True) for name in names}
 
     def cohorts(self) -> dict[str, "StoredResults"]:
         """The folders that hold trees: those of a sweep, or else this one, under the name ""."""
@@ -103,9 +109,36 @@ class StoredResults:
                 ) from None
 
 
-def open_results(url: str | os.PathLike[str]) -> StoredResults:
-    """Open a path or fsspec URL. InputError unless it holds a finished run that we can read."""
+def open_results(url: str | os.PathLike[str], *, quiet: bool = False) -> StoredResults:
+    """The last complete run at a path or fsspec URL. InputError if there is none that we can read.
+
+    Unless `quiet`, it warns if a later run has begun.
+    """
     url = os.fspath(url).rstrip("/") or "/"
+    run, store = _read_record(url), Store(url)
+    if run.get("state") == "complete":
+        results, later = StoredResults(url, run), store.read_json(RERUN)
+    elif store.read(f"{SNAPSHOT}/run.json") is not None:
+        snapshot = f"{url}/{SNAPSHOT}"
+        results, later = StoredResults(url, _read_record(snapshot), snapshot), run
+    else:
+        raise InputError(
+            f"{url} holds an unfinished run: see `mubpipe status`, and if it has stopped, "
+            "run the same command again to finish it"
+        )
+    if later:
+        fates = {"failed": "failed", "interrupted": "was interrupted"}
+        results.superseded = (
+            f"These are the results of the run that finished at {results.run.get('finished')}. "
+            f"A later run, started at {later.get('started')}, "
+            f"{fates.get(str(later.get('state')), 'has not finished')}."
+        )
+        if not quiet:
+            logging.getLogger("mubpipe").warning("%s: %s", url, results.superseded)
+    return results
+
+
+def _read_record(url: str) -> dict[str, Any]:
     system, path = file_system(url)
     system.invalidate_cache()
     content = None if system.isfile(path) else Store(url).read("run.json")
@@ -124,12 +157,7 @@ def open_results(url: str | os.PathLike[str]) -> StoredResults:
             f"{url} is in result format {version}, and this mubpipe reads up to format "
             f"{FORMAT_VERSION}: upgrade mubpipe"
         )
-    if run.get("state") != "complete":
-        raise InputError(
-            f"{url} holds an unfinished run: see `mubpipe status`, and if it has stopped, "
-            "run the same command again to finish it"
-        )
-    return StoredResults(url, run)
+    return dict(run)
 
 
 #: How many bytes of decoded row groups one table keeps, beyond the latest.
