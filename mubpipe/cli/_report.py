@@ -5,7 +5,10 @@ import click
 
 @click.command()
 @click.argument("folder", metavar="DIR")
-@click.option("--genes", metavar="FILE", help="Highlight the genes in this list or table.")
+@click.option("--genes", metavar="FILE", help="Name the genes in this list or table on the trees.")
+@click.option(
+    "--non-silent", is_flag=True, help="Count and name only the mutations that change a protein."
+)
 @click.option(
     "--patient",
     "patients",
@@ -23,7 +26,12 @@ import click
 )
 @click.option("--out", metavar="FOLDER", help="Write here, not in DIR/report, and only read DIR.")
 def report(
-    folder: str, genes: str | None, patients: tuple[str, ...], max_pages: int, out: str | None
+    folder: str,
+    genes: str | None,
+    non_silent: bool,
+    patients: tuple[str, ...],
+    max_pages: int,
+    out: str | None,
 ) -> None:
     """Write web pages that show the results in DIR.
 
@@ -33,4 +41,13 @@ def report(
     from mubpipe.results import write_report
 
     listed = [] if genes is None else read_gene_list(genes)
-    click.echo(write_report(folder, out=out, genes=listed, patients=patients, max_pages=max_pages))
+    click.echo(
+        write_report(
+            folder,
+            out=out,
+            genes=listed,
+            patients=patients,
+            max_pages=max_pages,
+            only_non_silent=non_silent,
+        )
+    )

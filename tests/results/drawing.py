@@ -3,12 +3,13 @@
 import base64
 import struct
 import zlib
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 
-from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw._canvas import text_width
+from mubpipe._phylogeny import LIKELY_LOSS, POOR_FIT, Frequencies, Phylogeny
+from mubpipe.results.draw._fonts import text_width
 
 SVG = "{http://www.w3.org/2000/svg}"
 MARKUP = "<img src=x onerror=\"document.title='hit'\">&amp;</svg></script>{{ 7*7 }}"
@@ -54,12 +55,64 @@ def bushy(groups, samples, seed=0):
     return phylogeny(rows, [f"Relapse Xeno {n} Spleen" for n in range(samples)])
 
 
+def mixture(clusters, samples=None, **changes):
+    """A result of the frequency model. `clusters` lists (proportions, parent, genes or a count)."""
+    proportion = np.array([shares for shares, _, _ in clusters], float)
+    ccf = proportion.copy()
+    for cluster in reversed(range(len(clusters))):
+        if clusters[cluster][1] >= 0:
+            ccf[clusters[cluster][1]] += ccf[cluster]
+    supports = ["".join("01"[int(share > 0)] for share in row) for row in ccf]
+    tree = phylogeny([(s, *each[1:]) for s, each in zip(supports, clusters, strict=True)], samples)
+    depth = np.full(ccf[tree.group_of].T.shape, 200)
+    fit = Frequencies(
+        ccf=ccf,
+        ccf_error=np.full(ccf.shape, 0.02),
+        proportion=proportion,
+        var_read_prob=np.full(depth.shape, 0.4),
+        purity=np.full(len(depth), 0.8),
+        flags=[None] * len(tree.mutations),
+        assumed="diploid",
+        error_rate=0.001,
+        overdispersion=0.0,
+    )
+    vaf = np.random.default_rng(0).binomial(depth, 0.4 * ccf[tree.group_of].T) / depth
+    fields = {"frequencies": fit, "vaf": vaf, "depth": depth, "width": None}
+    return replace(tree, **fields | {"value": 12345, "lower_bound": 12345} | changes)
+
+
+def mixed(clusters, samples, sites=3, times=4, seed=0):
+    """A random result of the frequency model, with long names and some flagged mutations."""
+    rng = np.random.default_rng(seed)
+    shares = rng.gamma(1, size=(clusters, samples)) * (rng.random((clusters, samples)) < 0.2)
+    shares[np.arange(clusters), np.arange(clusters) % samples] += 0.1
+    shares[0] += 0.01
+    rows = [
+        (row, int(rng.random() * n) if n else -1, " ".join(f"GENE{gene}" for gene in genes))
+        for n, row in enumerate(shares / shares.sum(axis=0))
+        for genes in [rng.integers(999, size=rng.geometric(0.1))]
+    ]
+    tree = mixture(
+        rows,
+        [f"Relapse Xeno {n} Spleen" for n in range(samples)],
+        patient_id=f"F{clusters}x{samples}",
+        sites=[f"Lymph node {n % sites}" for n in range(samples)],
+        times=[f"2020-{n % times + 1:02}-15" for n in range(samples)],
+    )
+    flags = rng.choice([None, POOR_FIT, LIKELY_LOSS], len(tree.mutations), p=[0.96, 0.02, 0.02])
+    return replace(tree, frequencies=replace(tree.frequencies, flags=flags.tolist()))
+
+
 def parse(svg):
     return ElementTree.fromstring(svg)
 
 
 def texts(element):
-    return [text.text for text in element.iter(f"{SVG}text")]
+    return [text.text for text in element.iter() if text.tag.endswith(("text", "tspan"))]
+
+
+def tips(svg):
+    return [title.text for title in parse(svg).iter(f"{SVG}title")]
 
 
 def branches(svg):
@@ -73,7 +126,7 @@ def text_boxes(svg):
     for text in parse(svg).iter(f"{SVG}text"):
         if not text.get("transform"):
             size = float(text.get("font-size", 11))
-            width = text_width(text.text, size)
+            width = text_width("".join(text.itertext()), size)
             shift = {"end": width, "middle": width / 2}.get(text.get("text-anchor"), 0)
             left, base = float(text.get("x")) - shift, float(text.get("y"))
             boxes.append((left, base - 0.75 * size, left + width, base + 0.15 * size))

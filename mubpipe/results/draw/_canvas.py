@@ -1,48 +1,21 @@
-"""SVG shapes. All text is escaped here, and nowhere else.
+"""SVG shapes, for the figures that are diagrams. All their text is escaped here.
 
 Figures use no style sheet, id or script, so they look the same in a page, a notebook and an editor.
 """
 
 import math
-import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 
+from mubpipe.results.draw._fonts import FONT_FAMILY, FONT_SIZE, text_width
 from mubpipe.results.draw._outline import printable
 from mubpipe.results.draw._palette import INK, MUTED, RULE
 
-FONT_SIZE = 11.0
 #: The widest that a figure is drawn, if its content allows.
 PAGE_WIDTH = 1100.0
 
-_ADVANCES = {
-    char: advance
-    for chars, advance in {
-        "'ijl|": 0.23,
-        " !,./:;I[\\]ft": 0.28,
-        "()-r": 0.34,
-        "Jcksvxyz": 0.5,
-        "+<=>FTZ": 0.61,
-        "&ABEKPSVXY": 0.67,
-        "CDHNRUw": 0.73,
-        "GOQ": 0.78,
-        "%Mm": 0.85,
-        "@W…": 1.0,
-    }.items()
-    for char in chars
-}
-
 Value = str | float | None
-
-
-def text_width(text: str, size: float = FONT_SIZE) -> float:
-    """An estimate for Helvetica and its look-alikes."""
-    return size * sum(_ADVANCES.get(char) or _other_advance(char) for char in text)
-
-
-def _other_advance(char: str) -> float:
-    return 1.0 if unicodedata.east_asian_width(char) in "WF" else 0.72 if char.isupper() else 0.56
 
 
 def round_step(span: float, steps: int = 5) -> float:
@@ -69,6 +42,8 @@ class Canvas:
 
     def __init__(self) -> None:
         self._parts: list[str] = []
+        #: How far the text reaches. The figure is widened to hold it.
+        self.right = 0.0
 
     def add(self, tag: str, /, **attributes: Value) -> None:
         self._parts.append(f"<{tag}{_attributes(attributes)}/>")
@@ -101,9 +76,19 @@ class Canvas:
 
     def text(self, x: float, y: float, text: str, anchor: Value = None, /, **more: Value) -> None:
         """`y` is the middle of the line, as editors disagree about `dominant-baseline`."""
-        y += 0.35 * float(more.get("font_size") or FONT_SIZE)
+        size = float(more.get("font_size") or FONT_SIZE)
+        y += 0.35 * size
+        if "transform" not in more and anchor != "end":
+            width = text_width(text, size, bold="font_weight" in more)
+            self.right = max(self.right, x + width / (2 if anchor else 1))
         attributes = _attributes({"x": x, "y": y, "text_anchor": anchor, **more})
         self._parts.append(f"<text{attributes}>{_safe(text)}</text>")
+
+    def words(self, x: float, y: float, words: Sequence[tuple[str, dict[str, Value]]]) -> None:
+        """A line of words, each in its own style. The reader's font spaces them."""
+        spans = (f"<tspan{_attributes(style)}>{_safe(word)}</tspan>" for word, style in words)
+        place = _attributes({"x": x, "y": y + 0.35 * FONT_SIZE, "word_spacing": 2})
+        self._parts.append(f"<text{place}>{' '.join(spans)}</text>")
 
     def note(self, x: float, y: float, text: str, anchor: Value = None, /, **more: Value) -> None:
         self.text(x, y, text, anchor, fill=MUTED, **more)
@@ -117,24 +102,20 @@ class Canvas:
         """Text that reads upwards."""
         self.text(x, y, text, anchor, transform=f"rotate(-90 {x:.1f} {y:.1f})", **more)
 
-    def bar(self, tip: str, x: float, y: float, width: float, fill: str, **more: Value) -> None:
-        with self.group(tip):
-            self.rect(x, y - 6, width, 12, fill, **more)
-
     def key(self, x: float, y: float, entries: Sequence[tuple[str, str]]) -> float:
         """A row of (colour, meaning) swatches. Returns where it ends."""
         for colour, meaning in entries:
             self.rect(x, y - 5, 10, 10, colour, stroke=RULE, stroke_width=0.5)
             self.note(x + 15, y, meaning)
-            x += text_width(meaning) + 30
+            x += text_width(meaning) + 26
         return x
 
     def svg(self, width: float, height: float, description: str) -> str:
-        width, height = math.ceil(width), math.ceil(height)
+        width, height = math.ceil(max(width, self.right + 8)), math.ceil(height)
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
             f'viewBox="0 0 {width} {height}" role="img" aria-label="{_safe(description)}" '
-            f'font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE:g}" fill="{INK}">'
+            f'font-family="{FONT_FAMILY}" font-size="{FONT_SIZE:g}" fill="{INK}">'
             f'<rect width="{width}" height="{height}" fill="#fff"/>\n'
             + "\n".join(self._parts)
             + "\n</svg>\n"

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas, text_width
+from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas
+from mubpipe.results.draw._fonts import text_width
 from mubpipe.results.draw._outline import Outline, group_name, shortened
-from mubpipe.results.draw._palette import GREY, KIND_COLOURS, MARKER, MUTED, VERMILION
+from mubpipe.results.draw._palette import GREY, MUTED, VERMILION, group_colours
+from mubpipe.results.draw._samples import by_site
 
 Pixels = NDArray[np.uint8]
 
@@ -31,8 +33,9 @@ _XLINK = "http://www.w3.org/1999/xlink"
 def heat_map_svg(outline: Outline, highlight: Collection[str]) -> str:
     """`highlight` is in folded case. The tree must have a group."""
     phylogeny = outline.phylogeny
-    samples, columns = outline.sample_order(), tree_order(outline)
-    names = [shortened(phylogeny.samples[sample], 28) for sample in samples]
+    samples = [sample for site in by_site(outline) for sample in site.samples]
+    columns = tree_order(outline)
+    names = [shortened(phylogeny.samples[sample], 32) for sample in samples]
     left = int(max(map(text_width, names))) + 16
     width = int(min(PAGE_WIDTH - left - 12, 22 * len(columns)))
     pitch = 20 if len(samples) <= 15 else 14 if len(samples) <= 45 else 11
@@ -55,7 +58,7 @@ def heat_map_svg(outline: Outline, highlight: Collection[str]) -> str:
     canvas.rect(left, _TOP, width, bottom - _TOP, "none", stroke=GREY, stroke_width=0.6)
     for row, name in enumerate(names):
         y = _TOP + (row + 0.5) * pitch
-        canvas.text(left - 6, y, name, "end", font_size=min(11, pitch - 1))
+        canvas.text(left - 6, y, name, "end", font_size=min(11, pitch - 2))
     cell = width / len(columns)
     _draw_groups(canvas, outline, left, cell, bottom)
     bottom += _draw_names(canvas, phylogeny, columns, highlight, (left, bottom), cell)
@@ -81,6 +84,9 @@ class _CellColours:
         for cell in phylogeny.filled:
             filled[cell.sample, cell.mutation] = True
         self.unknown = filled[:, columns]
+        #: Whether cells were called present or absent. The frequency model calls none.
+        self.called = phylogeny.frequencies is None
+        self.ramp = _RAMP if self.called else (ABSENT, *_RAMP)
         self.top_vaf = 0.5
         if self.vaf is not None:
             self.unknown |= np.isnan(self.vaf)
@@ -92,22 +98,25 @@ class _CellColours:
         row = np.tile(_rgb(ABSENT), (len(present), 1))
         if self.vaf is None:
             row[present] = _rgb(_RAMP[2])
+        elif not self.called:
+            row = self.shades(np.nan_to_num(self.vaf[sample]) / self.top_vaf)
+            row[unknown] = _rgb(FILLED_ABSENT)
+            return row
         else:
             vaf = np.nan_to_num(self.vaf[sample])
             row[vaf > 0] = _rgb(BELOW_THRESHOLD)
-            row[present] = _ramp(vaf[present] / self.top_vaf)
+            row[present] = self.shades(vaf[present] / self.top_vaf)
         row[unknown & present] = _rgb(FILLED_PRESENT)
         row[unknown & ~present] = _rgb(FILLED_ABSENT)
         return row
 
+    def shades(self, shares: Floats) -> Pixels:
+        stops, channels = np.linspace(0, 1, len(self.ramp)), np.array(list(map(_rgb, self.ramp))).T
+        return np.stack([np.interp(shares, stops, c) for c in channels], axis=1).astype(np.uint8)
+
 
 def _rgb(colour: str) -> Pixels:
     return np.frombuffer(bytes.fromhex(colour[1:]), np.uint8)
-
-
-def _ramp(shares: Floats) -> Pixels:
-    stops, channels = np.linspace(0, 1, len(_RAMP)), np.array([_rgb(c) for c in _RAMP]).T
-    return np.stack([np.interp(shares, stops, c) for c in channels], axis=1).astype(np.uint8)
 
 
 def _resized(row: Pixels, width: int) -> Pixels:
@@ -136,7 +145,7 @@ def _png(rows: Iterable[Pixels], thickness: int) -> bytes:
 
 
 def _draw_groups(canvas: Canvas, outline: Outline, x: float, cell: float, bottom: float) -> None:
-    free = 0.0
+    free, colours = 0.0, group_colours(outline)
     for group in outline.preorder():
         width, name = cell * outline.sizes[group], group_name(group)
         if width < 0.05:
@@ -144,7 +153,7 @@ def _draw_groups(canvas: Canvas, outline: Outline, x: float, cell: float, bottom
             continue
         gap = 0.75 if width >= 4 else 0.0
         with canvas.group(name):
-            canvas.rect(x + gap, _TOP - 11, width - 2 * gap, 8, KIND_COLOURS[outline.kinds[group]])
+            canvas.rect(x + gap, _TOP - 11, width - 2 * gap, 8, colours[group])
         if width >= 8:
             for edge in (x, x + width):
                 canvas.line(edge, _TOP, edge, bottom, GREY, stroke_width=0.4)
@@ -170,15 +179,15 @@ def _draw_names(
         name = shortened(gene or phylogeny.mutations[mutation], 22)
         marked = gene is not None and gene.casefold() in highlight
         x = left + (place + 0.5) * cell
-        if cell >= 10 or (marked and free - x < 40):
-            shifted, width = max(x, free), text_width(name, 10)
+        if cell >= 12 or (marked and free - x < 40):
+            shifted, width = max(x, free), text_width(name, 10, bold=marked)
             if shifted > PAGE_WIDTH - 8:
                 break
             if marked:
                 canvas.line(x, top, shifted, top + 8, MUTED, stroke_width=0.6)
-                canvas.rect(shifted - 5, top + 8, 10, width + 4, MARKER)
-            canvas.turned_text(shifted, top + 10, name, "end", font_size=10)
-            height, free = max(height, width + 12), shifted + 10
+            weight = "bold" if marked else None
+            canvas.turned_text(shifted, top + 10, name, "end", font_size=10, font_weight=weight)
+            height, free = max(height, width + 12), shifted + 12
     return height
 
 
@@ -187,13 +196,16 @@ def _draw_legend(canvas: Canvas, cells: _CellColours, x: float, y: float) -> flo
     if cells.vaf is None:
         entries.insert(0, (_RAMP[2], "present"))
     else:
-        canvas.note(x, y, "present, VAF 0")
-        x += text_width("present, VAF 0") + 5
-        for step, colour in enumerate(_ramp(np.linspace(0, 1, 25))):
+        lowest = "present, VAF 0" if cells.called else "VAF 0"
+        x += text_width(lowest) + 5
+        canvas.note(x - 5, y, lowest, "end")
+        for step, colour in enumerate(cells.shades(np.linspace(0, 1, 25))):
             canvas.rect(x + 4 * step, y - 5, 4.5, 10, f"#{colour.tobytes().hex()}")
         canvas.note(x + 106, y, "1" if cells.top_vaf == 1 else "≥ 0.5")
         x += 150
         entries.insert(0, (BELOW_THRESHOLD, "seen, but called absent"))
+    if not cells.called:
+        return canvas.key(x, y, [(FILLED_ABSENT, "unknown")] if cells.unknown.any() else [])
     if (cells.unknown & cells.present).any():
         entries.append((FILLED_PRESENT, "unknown, filled as present"))
     if (cells.unknown & ~cells.present).any():

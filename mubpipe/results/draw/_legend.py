@@ -2,32 +2,39 @@
 
 from mubpipe._phylogeny import EdgeSupport
 from mubpipe._wording import counted
-from mubpipe.results.draw._canvas import Canvas, round_step, text_width
-from mubpipe.results.draw._outline import Outline
+from mubpipe.results.draw._canvas import Canvas, round_step
+from mubpipe.results.draw._fonts import text_width
+from mubpipe.results.draw._outline import Outline, value_text
 from mubpipe.results.draw._palette import GREY, INK, KIND_COLOURS, MUTED, RULE
-
-LEGEND_WIDTH = 520.0
 
 _LINE = 18.0
 _DASHES = {"ambiguous": "4 2.5", "undecided": "1.5 2"}
-_SUPPORT_MEANINGS: dict[EdgeSupport, str] = {
-    "certain": "in every optimal tree",
-    "ambiguous": "another parent is as good",
-    "undecided": "undecided",
+#: Under the presence model, and under the frequency model.
+_SUPPORT_MEANINGS: dict[EdgeSupport, tuple[str, str]] = {
+    "certain": ("in every optimal tree", "clearly the best parent"),
+    "ambiguous": ("another parent is as good", "another parent fits nearly as well"),
+    "undecided": ("undecided", "undecided"),
 }
 
 
 def draw_branch(
-    canvas: Canvas, start: float, end: float, y: float, colour: str, support: EdgeSupport | None
+    canvas: Canvas,
+    start: float,
+    end: float,
+    y: float,
+    colour: str,
+    support: EdgeSupport | None,
+    radius: float = 3.4,
 ) -> None:
     """The node repeats what the dashes say, since a short branch has no room for them."""
     dashes = _DASHES.get(support or "")
     canvas.line(start, y, end, y, colour, stroke_width=2 if dashes else 3, stroke_dasharray=dashes)
     if support == "undecided":
-        diamond = f"M{end - 4.5:.1f} {y:.1f}l4.5 -4.5l4.5 4.5l-4.5 4.5z"
+        r = radius + 1
+        diamond = f"M{end - r:.1f} {y:.1f}l{r} -{r}l{r} {r}l-{r} {r}z"
         canvas.add("path", d=diamond, fill="#fff", stroke=colour, stroke_width=1.5)
     else:
-        canvas.dot(end, y, 3.4, "#fff" if dashes else colour, stroke=colour, stroke_width=1.5)
+        canvas.dot(end, y, radius, "#fff" if dashes else colour, stroke=colour, stroke_width=1.5)
 
 
 def draw_legend(
@@ -52,14 +59,36 @@ def draw_legend(
         words += f" (branches under {int(shortest / scale) + 1:,} are stretched)"
     canvas.note(x + 6, y, f"{words}; counts are in brackets")
 
-    y += _LINE
+    phylogeny = outline.phylogeny
+    if phylogeny.frequencies is None:
+        y = _draw_grid_key(canvas, outline, left, y + _LINE, condensed)
+    if phylogeny.edge_support is not None and not condensed:
+        x, y = left, y + _LINE
+        for support, meanings in _SUPPORT_MEANINGS.items():
+            if support in phylogeny.edge_support:
+                meaning = meanings[phylogeny.frequencies is not None]
+                draw_branch(canvas, x, x + 24, y, MUTED, support)
+                canvas.note(x + 34, y, meaning)
+                x += text_width(meaning) + 44
+    if phylogeny.status != "optimal":
+        y += _LINE
+        what = "value" if phylogeny.frequencies is None else "cost"
+        value, bound = (value_text(phylogeny, n) for n in (phylogeny.value, phylogeny.lower_bound))
+        gap = f"its {what} is {value}, and the lower bound {bound}"
+        canvas.note(left, y, f"This tree is not proved optimal: {gap}.")
+    return y + 6
+
+
+def _draw_grid_key(
+    canvas: Canvas, outline: Outline, left: float, y: float, condensed: bool
+) -> float:
     everywhere = "all samples" if outline.clones.any(axis=0).all() else "all mutated samples"
     meanings = (f"trunk: in {everywhere}", "shared: in some", "private: in one")
     canvas.key(left, y, [(KIND_COLOURS[k], meanings[k]) for k in sorted(set(outline.kinds))])
 
     y += _LINE
     clone, carried = "a clone in this sample", "carried by a later clone in this sample"
-    x = left + text_width(clone) + 30
+    x = left + text_width(clone) + 26
     if condensed:
         canvas.rect(left, y - 1.5, 10, 3, INK)
         canvas.rect(x, y - 1.5, 10, 3, RULE)
@@ -68,17 +97,4 @@ def draw_legend(
         canvas.dot(x + 5, y, 2, GREY)
     canvas.note(left + 15, y, clone)
     canvas.note(x + 15, y, carried)
-
-    phylogeny = outline.phylogeny
-    if phylogeny.edge_support is not None and not condensed:
-        x, y = left, y + _LINE
-        for support, meaning in _SUPPORT_MEANINGS.items():
-            if support in phylogeny.edge_support:
-                draw_branch(canvas, x, x + 24, y, MUTED, support)
-                canvas.note(x + 34, y, meaning)
-                x += text_width(meaning) + 50
-    if phylogeny.status != "optimal":
-        y += _LINE
-        gap = f"its value is {phylogeny.value:,}, and the lower bound {phylogeny.lower_bound:,}"
-        canvas.note(left, y, f"This tree is not proved optimal: {gap}.")
-    return y + 6
+    return y

@@ -8,21 +8,38 @@ from itertools import accumulate
 
 import numpy as np
 
-from mubpipe._arrays import Ints
+from mubpipe._arrays import Floats, Ints
 from mubpipe._phylogeny import Phylogeny
 
 GERMLINE = -1
 TRUNK, SHARED, PRIVATE = range(3)
 KINDS = ("trunk", "shared", "private")
 
+#: A group is clonal in a sample if at least this share of the sample's clones carry it.
+_CLONAL = 0.9
 _INVISIBLE = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
 
 
+def carrier_shares(phylogeny: Phylogeny) -> Floats:
+    """Groups x samples: the share of cancer cells that carry the group, as the tree has it.
+
+    The presence model knows only whether any do, so there it is 0 or 1.
+    """
+    if phylogeny.frequencies is None:
+        return phylogeny.supports.astype(float)
+    shares = phylogeny.frequencies.proportion.copy()
+    for group in np.flatnonzero(phylogeny.parent >= 0)[::-1].tolist():
+        shares[phylogeny.parent[group]] += shares[group]
+    return shares
+
+
 def branch_kinds(phylogeny: Phylogeny) -> Ints:
-    """Each group's kind. The trunk is in every sample that has a mutation in the tree."""
-    carriers = phylogeny.supports.sum(axis=1)
-    kinds = np.where(carriers == 1, PRIVATE, SHARED)
-    kinds[carriers == phylogeny.supports.any(axis=0).sum()] = TRUNK
+    """Each group's kind. The trunk is clonal in every sample that has a mutation in the tree."""
+    shares = carrier_shares(phylogeny)
+    fit = phylogeny.frequencies
+    whole = shares.max(axis=0, initial=0) if fit is None else fit.proportion.sum(axis=0)
+    kinds = np.where(phylogeny.supports.sum(axis=1) == 1, PRIVATE, SHARED)
+    kinds[(shares >= _CLONAL * whole).all(axis=1)] = TRUNK
     return kinds
 
 
@@ -40,6 +57,7 @@ class Outline:
         self.sizes: list[int] = group_sizes(phylogeny).tolist()
         self.kinds: list[int] = branch_kinds(phylogeny).tolist()
         self.clones = phylogeny.clones()
+        self.shares = carrier_shares(phylogeny)
 
         groups = range(len(self.parent))
         #: How many groups each subtree holds. The last entry, which GERMLINE indexes, is the whole.
@@ -76,10 +94,10 @@ class Outline:
         return rows
 
     def sample_order(self) -> list[int]:
-        """Samples as their clones come in the tree; by name if mixtures blur that order."""
+        """Samples as their clones come in the tree; by name if they are mixed or have sites."""
         samples = self.phylogeny.samples
         by_name = sorted(range(len(samples)), key=lambda s: natural_key(samples[s]))
-        if self.clones.sum() > 1.5 * len(samples):
+        if self.phylogeny.sites or self.clones.sum() > 1.5 * len(samples):
             return by_name
         row = np.argsort(self.rows())
         count = self.clones.sum(axis=0)
@@ -100,6 +118,21 @@ class Outline:
 def group_name(group: int) -> str:
     """The number is the `group_id` of the tables."""
     return "germline" if group == GERMLINE else f"G{group}"
+
+
+def group_word(phylogeny: Phylogeny) -> str:
+    """What the patient's model calls a group."""
+    return "group" if phylogeny.frequencies is None else "cluster"
+
+
+def value_text(phylogeny: Phylogeny, value: int) -> str:
+    """A value, bound or margin. The frequency model stores its costs in thousandths."""
+    return f"{value:,}" if phylogeny.frequencies is None else f"{value / 1000:,.3f}"
+
+
+def percent(share: float) -> str:
+    """What is there at all is never shown as 0%."""
+    return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
 def natural_key(text: str) -> list[str]:

@@ -1,6 +1,11 @@
 """The colours of all figures."""
 
-from mubpipe.results.draw._outline import KINDS
+import colorsys
+from itertools import count
+
+import numpy as np
+
+from mubpipe.results.draw._outline import KINDS, TRUNK, Outline
 
 # All stay apart under the common colour-vision deficiencies. These are from Okabe and Ito.
 BLUE, SKY, VERMILION = "#0072b2", "#56b4e9", "#d55e00"
@@ -8,4 +13,43 @@ BLUE, SKY, VERMILION = "#0072b2", "#56b4e9", "#d55e00"
 KIND_COLOURS = ("#004488", "#ddaa33", "#bb5566")
 KIND_KEY = tuple(zip(KIND_COLOURS, KINDS, strict=True))
 GREY = "#8d98a5"
-INK, MUTED, RULE, STRIPE, MARKER = "#1c2530", "#5b6673", "#cbd2d9", "#f3f5f7", "#fbf3a0"
+INK, MUTED, RULE, STRIPE = "#1c2530", "#5b6673", "#cbd2d9", "#f3f5f7"
+
+_TRUNK_GREYS = ("#aab2bb", "#6f7a86", "#d0d5da")
+#: Paul Tol's muted scheme, whose nine colours colour-blind readers can tell apart, then some of
+#: his vibrant and light ones.
+_CLONE_COLOURS = (
+    "#cc6677", "#332288", "#ddcc77", "#117733", "#88ccee", "#882255", "#44aa99", "#999933",
+    "#aa4499", "#ee7733", "#0077bb", "#ffaabb", "#bbcc33", "#cc3311", "#99ddcc", "#664411",
+)  # fmt: skip
+
+
+def group_colours(outline: Outline) -> list[str]:
+    """The colour of each group, and of its clone, in every figure.
+
+    With proportions to show, each has its own: the trunk is grey, and the clearest colours go to
+    the most abundant clones. The presence model's many groups are coloured by their kind.
+    """
+    fit = outline.phylogeny.frequencies
+    if fit is None:
+        return [KIND_COLOURS[kind] for kind in outline.kinds]
+    trunk = [group for group, kind in enumerate(outline.kinds) if kind == TRUNK]
+    colours = dict(zip(trunk, _TRUNK_GREYS, strict=False))
+    numbers = count()
+    for group in np.argsort(-fit.proportion.sum(axis=1), kind="stable").tolist():
+        if group not in colours:
+            colours[group] = _clone_colour(next(numbers))
+    return [colours[group] for group in range(len(colours))]
+
+
+def _clone_colour(number: int) -> str:
+    if number < len(_CLONE_COLOURS):
+        return _CLONE_COLOURS[number]
+    # Steps of the golden angle never come back to a hue.
+    rgb = colorsys.hls_to_rgb(number * 0.382 % 1, (0.72, 0.38, 0.56)[number % 3], 0.55)
+    return "#" + bytes(round(255 * channel) for channel in rgb).hex()
+
+
+def ink_on(colour: str) -> str:
+    """The colour of text that can be read on this one."""
+    return INK if np.dot(list(bytes.fromhex(colour[1:])), (0.3, 0.59, 0.11)) > 135 else "#fff"

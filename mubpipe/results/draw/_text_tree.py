@@ -7,15 +7,29 @@ import numpy as np
 
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
-from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, natural_key, shortened
+from mubpipe.results.draw._outline import (
+    GERMLINE,
+    Outline,
+    group_name,
+    group_word,
+    natural_key,
+    percent,
+    shortened,
+)
 
 _MAX_GROUPS = 30
 _MAX_DEPTH = 12
 _ASCII = str.maketrans({"├": "|", "└": "`", "│": "|", "─": "-", "…": "~"})
 _SUPPORT_MARKS = {"certain": "", "ambiguous": "~", "undecided": "?"}
 _SUPPORT_NOTES = {
-    "~": "~ another optimal tree gives this group another parent",
-    "?": "? undecided at the time limit whether every optimal tree has this edge",
+    "presence": {
+        "~": "~ another optimal tree gives this group another parent",
+        "?": "? undecided at the time limit whether every optimal tree has this edge",
+    },
+    "frequency": {
+        "~": "~ another parent fits this cluster nearly as well",
+        "?": "? undecided at the time limit whether another parent fits nearly as well",
+    },
 }
 
 
@@ -28,7 +42,8 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
     genes = outline.genes()
     marks = [_SUPPORT_MARKS[edge] for edge in phylogeny.edge_support or ()] or [""] * len(genes)
 
-    table = [("germline", "mutations", "clone in", "genes" if any(genes) else "")]
+    where = "clone in" if phylogeny.frequencies is None else "clone in (share of cancer cells)"
+    table = [("germline", "mutations", where, "genes" if any(genes) else "")]
     indent = {GERMLINE: ""}
     for group in filter(shown.__contains__, outline.preorder()):
         parent = outline.parent[group]
@@ -37,19 +52,30 @@ def tree_text(phylogeny: Phylogeny, encoding: str = "utf-8") -> str:
         name = f"{indent[parent]}{'└─' if last else '├─'} {group_name(group)}{marks[group]}"
         if hidden := sum(outline.extent[c] for c in outline.children[group] if c not in shown):
             name += f" (+{hidden:,})"
-        samples = [phylogeny.samples[s] for s in np.flatnonzero(outline.clones[group]).tolist()]
-        samples.sort(key=natural_key)
         size = f"{outline.sizes[group]:,}"
-        table.append((name, size, _fitting(samples, 36), _fitting(genes[group], 24)))
+        table.append((name, size, _where(outline, group), _fitting(genes[group], 24)))
 
     wide = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [f"{a:{wide[0]}}  {b:>{wide[1]}}  {c:{wide[2]}}  {d}".rstrip() for a, b, c, d in table]
     if left_out := len(outline.parent) - len(shown):
-        lines.append(
-            f"{counted(left_out, 'more group')} not shown; (+N) counts those below a group"
-        )
-    lines += [note for mark, note in _SUPPORT_NOTES.items() if any(marks[g] == mark for g in shown)]
+        word = group_word(phylogeny)
+        more = counted(left_out, f"more {word}")
+        lines.append(f"{more} not shown; (+N) counts those below a {word}")
+    notes = _SUPPORT_NOTES[phylogeny.model]
+    lines += [note for mark, note in notes.items() if any(marks[g] == mark for g in shown)]
     return _encodable("\n".join(lines), encoding)
+
+
+def _where(outline: Outline, group: int) -> str:
+    """The samples that have this clone; with proportions, those that have most of it first."""
+    names, fit = outline.phylogeny.samples, outline.phylogeny.frequencies
+    samples = np.flatnonzero(outline.clones[group]).tolist()
+    samples.sort(key=lambda sample: natural_key(names[sample]))
+    if fit is None:
+        return _fitting([names[sample] for sample in samples], 36)
+    shares = fit.proportion[group]
+    samples.sort(key=lambda sample: -round(shares[sample], 2))
+    return _fitting([f"{shortened(names[s], 32)} {percent(shares[s])}" for s in samples], 44)
 
 
 def _heaviest_groups(outline: Outline) -> set[int]:

@@ -7,33 +7,27 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
-
+from mubpipe._arrays import Bools
+from mubpipe._effects import non_silent
 from mubpipe._errors import InputError
+from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
-from mubpipe.results.draw import (
+from mubpipe.results.draw import natural_key, shortened
+from mubpipe.results.report._gene_section import write_genes
+from mubpipe.results.report._html import ReportFolder, write_page
+from mubpipe.results.report._patient_page import patient_content
+from mubpipe.results.report._provenance import provenance
+from mubpipe.results.report.genes import GeneTally
+from mubpipe.results.report.plots import (
     MAX_PATIENT_ROWS,
     MAX_PLOTS,
     PatientStats,
+    bounds_svg,
     clone_range,
     cohort_svg,
-    gene_frequency_svg,
-    gene_order_svg,
-    natural_key,
-    shortened,
     sweep_svg,
 )
-from mubpipe.results.report._genes import GeneTally, leading_genes
-from mubpipe.results.report._html import ReportFolder, write_page
-from mubpipe.results.report._patient_page import patient_content
 from mubpipe.results.store import SCRATCH, Store, StoredResults, file_stems, open_results
-
-_PLOTTED_GENES = 25
-_ORDERED_GENES = 100
-_SHOWN_SETTINGS = (
-    "absent_below", "call", "min_depth", "min_alt_count", "min_support", "unknown", "objective",
-    "method", "time_limit", "ties",
-)  # fmt: skip
 
 logger = logging.getLogger("mubpipe")
 
@@ -46,6 +40,11 @@ class _ReportOptions:
     highlight: frozenset[str]
     patients: frozenset[str]
     max_pages: int
+    only_non_silent: bool
+
+    def counted(self, phylogeny: Phylogeny) -> Bools | None:
+        """The mutations whose genes are counted and named, or None for all."""
+        return non_silent(phylogeny) if self.only_non_silent else None
 
 
 def write_report(
@@ -55,6 +54,7 @@ def write_report(
     genes: Sequence[str] = (),
     patients: Collection[str] = (),
     max_pages: int = 200,
+    only_non_silent: bool = False,
 ) -> str:
     """Write the report of a result folder, and return where its first page is.
 
@@ -66,12 +66,15 @@ def write_report(
     stored = results.table("sweep" if results.is_sweep else "summary")["patient_id"].to_pylist()
     if absent := set(patients).difference(stored):
         raise InputError(f"{results.url} has no patient {min(absent)!r}")
-    options = _ReportOptions(frozenset(g.casefold() for g in genes), frozenset(patients), max_pages)
+    highlight = frozenset(gene.casefold() for gene in genes)
+    options = _ReportOptions(highlight, frozenset(patients), max_pages, only_non_silent)
 
     with tempfile.TemporaryDirectory(prefix="mubpipe-report-") as scratch:
         draft = Path(scratch)
         cohorts = results.cohorts()
         reports = {name: _CohortReport(each, options) for name, each in cohorts.items()}
+        if only_non_silent:
+            _check_effects(results.url, reports.values())
         for name, report in reports.items():
             report.write(draft / name, in_sweep=results.is_sweep)
         if results.is_sweep:
@@ -100,9 +103,11 @@ class _CohortReport:
         self.rows = sorted(rows, key=lambda row: natural_key(row["patient_id"]))
         self.stats: dict[str, PatientStats] = {}
         self.tally = GeneTally()
+        self.without_effects = 0
         for phylogeny in results.phylogenies():
             self.stats[phylogeny.patient_id] = PatientStats.of(phylogeny)
-            self.tally.add(phylogeny)
+            self.tally.add(phylogeny, options.counted(phylogeny))
+            self.without_effects += bool(phylogeny.genes and not phylogeny.effects)
         self.genes = self.tally.table()
         names, counts = (self.genes[column].to_pylist() for column in ("gene", "patients"))
         self.recurrence: dict[str, int] = dict(zip(names, counts, strict=True))
@@ -120,24 +125,34 @@ class _CohortReport:
 
     def write(self, folder: Path, *, in_sweep: bool) -> None:
         folder.mkdir(exist_ok=True)
-        links = list(self.pages.items())
+        highlight, links = self.options.highlight, list(self.pages.items())
         place = {patient: number for number, patient in enumerate(self.pages)}
         for phylogeny in self.results.phylogenies(self.pages):
             number = place[phylogeny.patient_id]
             write_page(
                 folder / "patients" / self.pages[phylogeny.patient_id],
                 "patient.html",
-                run=_provenance(self.results, phylogeny.patient_id),
+                run=provenance(self.results, phylogeny.patient_id),
                 previous=links[number - 1] if number else None,
                 next=links[number + 1] if number + 1 < len(links) else None,
-                **patient_content(phylogeny, self.options.highlight, self.recurrence),
+                **patient_content(
+                    phylogeny, highlight, self.recurrence, self.options.counted(phylogeny)
+                ),
             )
         stats = [self.stats[r["patient_id"]] for r in self.rows if r["status"] != "failed"]
         urgency = {"failed": 0, "feasible": 1}
+        bounded = [
+            row for row in self.rows if row["objective"] == "rows" and row["row_width_bound"]
+        ]
+        genes = None
+        if self.recurrence:
+            genes = write_genes(
+                folder, self.tally, self.genes, highlight, self.options.only_non_silent
+            )
         write_page(
             folder / "index.html",
             "cohort.html",
-            run=_provenance(self.results),
+            run=provenance(self.results),
             in_sweep=in_sweep,
             rows=sorted(self.rows, key=lambda row: urgency.get(row["status"], 2)),
             thresholds=sorted({row["threshold"] for row in self.rows} - {None}),
@@ -146,29 +161,9 @@ class _CohortReport:
             without_page=self.without_page,
             plots=cohort_svg(stats) if stats else None,
             histograms=len(stats) > MAX_PATIENT_ROWS,
-            genes=self._write_genes(folder) if self.recurrence else None,
+            bounds=bounds_svg(bounded) if bounded else None,
+            genes=genes,
         )
-
-    def _write_genes(self, folder: Path) -> Row:
-        highlight, ranked = self.options.highlight, list(self.recurrence)
-        plotted = set(leading_genes(ranked, highlight, _PLOTTED_GENES))
-        listed = leading_genes(ranked, highlight, _ORDERED_GENES)
-        order = self.tally.order(listed)
-        pq.write_table(self.genes, folder / "genes.parquet")
-        pq.write_table(order, folder / "gene_order.parquet")
-
-        rank = {gene: number for number, gene in enumerate(ranked)}
-        rows = self.genes.take([rank[gene] for gene in listed]).to_pylist()
-        pairs = [row for row in order.to_pylist() if {row["gene"], row["other_gene"]} <= plotted]
-        ordered = any(pair["before"] for pair in pairs)
-        bars = [row for row in rows if row["gene"] in plotted]
-        return {
-            "count": len(ranked),
-            "rows": rows,
-            "highlight": highlight,
-            "frequency": gene_frequency_svg(bars, highlight, self.tally.patients),
-            "order": gene_order_svg(pairs, highlight) if ordered else None,
-        }
 
 
 def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _CohortReport]) -> None:
@@ -180,7 +175,7 @@ def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _Cohor
     write_page(
         folder / "index.html",
         "sweep.html",
-        run=_provenance(results),
+        run=provenance(results),
         columns=list(zip(thresholds, reports, pages, strict=True)),
         headings=[f"#{threshold}" for threshold in thresholds],
         series=series,
@@ -190,20 +185,17 @@ def _write_sweep(folder: Path, results: StoredResults, reports: dict[str, _Cohor
     )
 
 
-def _provenance(results: StoredResults, patient_id: str | None = None) -> Row:
-    """File names without their folders, which may name people and should not be mailed."""
-    run = results.run
-    config = run.get("config") or {}
-    overrides = config.get("overrides") or {}
-    config = config | {k: v for k, v in overrides.get(patient_id, {}).items() if v is not None}
-    files = [each["path"].replace("\\", "/").rpartition("/")[2] for each in run.get("inputs") or ()]
-    return {
-        "version": (run.get("versions") or {}).get("mubpipe"),
-        "finished": str(run.get("finished") or "")[:16].replace("T", " "),
-        "files": files,
-        "settings": {key: config[key] for key in _SHOWN_SETTINGS if config.get(key) is not None},
-        "overrides": len(overrides) if patient_id is None else 0,
-    }
+def _check_effects(url: str, reports: Collection[_CohortReport]) -> None:
+    lacking = max(report.without_effects for report in reports)
+    if not any(report.recurrence for report in reports):
+        raise InputError(
+            f"--non-silent: {url} has no mutation with a gene and a non-silent effect. The input "
+            "must give effects, as a MAF's Variant_Classification does; see docs/report.md"
+        )
+    if lacking:
+        logger.warning(
+            f"--non-silent counts no gene of {counted(lacking, 'patient')} without effects"
+        )
 
 
 def _warn_of_missing(missing: Sequence[str], asked: int, has_genes: bool) -> None:

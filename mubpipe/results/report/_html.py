@@ -6,6 +6,9 @@ A page carries its own style and script, and may load nothing else.
 import base64
 import hashlib
 import json
+import math
+import statistics
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -16,7 +19,8 @@ import jinja2
 from mubpipe._errors import InputError
 from mubpipe._files import file_system
 from mubpipe._wording import counted
-from mubpipe.results.draw import group_name, printable
+from mubpipe.results.draw import group_name, percent, printable
+from mubpipe.results.report.plots import is_finding
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
@@ -37,8 +41,12 @@ def _environment() -> jinja2.Environment:
         "counted": counted,
         "group_name": group_name,
         "duration": _duration,
+        "median": _median,
+        "percent": percent,
+        "significant": _significant,
         "whole": "{:,}".format,
     }
+    environment.tests["finding"] = is_finding
     templates = files(__package__) / "templates"
     script = (templates / "page.js").read_text("utf-8")
     environment.globals |= {
@@ -47,6 +55,18 @@ def _environment() -> jinja2.Environment:
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
     return environment
+
+
+def _median(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return statistics.median(known) if known else None
+
+
+def _significant(number: float) -> str:
+    """Two significant figures, or all of the whole ones."""
+    if math.isinf(number):
+        return "∞"
+    return f"{number:,.0f}" if number >= 9.95 else f"{number:#.2g}" if number else "0"
 
 
 def _duration(seconds: float) -> str:

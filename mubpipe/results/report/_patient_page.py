@@ -2,27 +2,36 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mubpipe._phylogeny import Phylogeny
+from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe._phylogeny import Frequencies, Phylogeny
 from mubpipe.results.draw import (
     KINDS,
     MAX_TREE_ROWS,
     Outline,
+    by_site,
+    group_colours,
     group_name,
+    group_word,
     heat_map_svg,
-    natural_key,
     tree_order,
     tree_svg,
+    value_text,
 )
+from mubpipe.results.report._spread import site_content, time_content
+from mubpipe.results.report.plots import PatientStats, fit_svg, misfits
 
-#: A tree with more groups does not fit a screen, so it is shown condensed first.
+#: A presence tree with more groups does not fit a screen, so it is shown condensed first.
 _TALL_TREE = 60
+#: More clusters than this get no figure of their fit.
+_MAX_FIT_PANELS = 200
 _MAX_MUTATIONS = 5000
 _MAX_LISTED = 500
-_MAX_CLONES_OF_SAMPLE = 200
 
 Content = dict[str, Any]
 #: Mutation id -> gene.
@@ -30,22 +39,46 @@ Genes = Mapping[str, str | None]
 
 
 def patient_content(
-    phylogeny: Phylogeny, highlight: Collection[str], recurrence: Mapping[str, int]
+    phylogeny: Phylogeny,
+    highlight: Collection[str],
+    recurrence: Mapping[str, int],
+    counted: Bools | None,
 ) -> Content:
-    """`highlight` is in folded case, and `recurrence` counts each gene's patients."""
-    outline = Outline(phylogeny)
-    groups = len(outline.parent)
+    """`highlight` is in folded case, and `recurrence` counts each gene's patients.
+
+    If `counted` is given, the figures name the genes of only those mutations.
+    """
     genes = dict(zip(phylogeny.mutations, phylogeny.genes or (), strict=False))
+    if counted is not None and phylogeny.genes:
+        named = [gene if on else None for gene, on in zip(phylogeny.genes, counted, strict=True)]
+        phylogeny = replace(phylogeny, genes=named)
+    outline, fit = Outline(phylogeny), phylogeny.frequencies
+    groups = len(outline.parent)
     rows = _groups(outline, genes, highlight)
-
-    def tree(condensed: bool) -> str:
-        return tree_svg(phylogeny, highlight, recurrence=recurrence, condensed=condensed)
-
+    tree = partial(tree_svg, phylogeny, highlight, recurrence=recurrence)
+    fit_plot = None
+    if fit and phylogeny.vaf is not None and 0 < groups <= _MAX_FIT_PANELS:
+        fit_plot = fit_svg(outline, fit, phylogeny.vaf)
     return {
         "phylogeny": phylogeny,
+        "fit": fit,
+        "word": group_word(phylogeny),
+        "value_text": partial(value_text, phylogeny),
+        "stats": PatientStats.of(phylogeny),
+        "colours": group_colours(outline),
+        "highlighted": bool(highlight),
+        "non_silent": counted is not None,
+        "unassigned": bool(fit and (fit.proportion.sum(axis=0) < 0.99).any()),
         "placed": sum(outline.sizes),
-        "overview": tree(condensed=True) if groups > _TALL_TREE else None,
+        "overview": tree(condensed=True)
+        if groups > (MAX_TREE_ROWS if fit else _TALL_TREE)
+        else None,
         "tree": tree(condensed=False) if groups <= MAX_TREE_ROWS else None,
+        "sites": site_content(outline),
+        "times": time_content(outline),
+        "fit_plot": fit_plot,
+        "misfit": np.flatnonzero(misfits(outline, fit).any(axis=1)).tolist() if fit else [],
+        "flagged": _flagged(phylogeny, fit, genes, highlight) if fit else [],
         "heat_map": heat_map_svg(outline, highlight) if groups else None,
         "support": None if phylogeny.edge_support is None else Counter(phylogeny.edge_support),
         "samples": _samples(outline),
@@ -61,22 +94,29 @@ def patient_content(
 
 
 def _samples(outline: Outline) -> list[Content]:
-    phylogeny = outline.phylogeny
+    phylogeny, fit = outline.phylogeny, outline.phylogeny.frequencies
     mutations = (np.asarray(outline.sizes, np.int64) @ phylogeny.supports).tolist()
-    rows: list[Content] = []
-    for sample, name in enumerate(phylogeny.samples):
+    rows = []
+    for sample in (sample for site in by_site(outline) for sample in site.samples):
         clones = np.flatnonzero(outline.clones[:, sample]).tolist()
-        clones.sort(key=lambda group: -outline.sizes[group])
-        shown = [(group, KINDS[outline.kinds[group]]) for group in clones[:_MAX_CLONES_OF_SAMPLE]]
+        weights = outline.sizes if fit is None else fit.proportion[:, sample].tolist()
+        clones.sort(key=weights.__getitem__, reverse=True)
         rows.append(
-            {"name": name, "mutations": mutations[sample], "count": len(clones), "clones": shown}
+            {
+                "name": phylogeny.samples[sample],
+                "site": phylogeny.sites and phylogeny.sites[sample],
+                "time": phylogeny.times and phylogeny.times[sample],
+                "purity": fit and float(fit.purity[sample]),
+                "mutations": mutations[sample],
+                "clones": {group: weights[group] for group in clones},
+            }
         )
-    return sorted(rows, key=lambda row: natural_key(row["name"]))
+    return rows
 
 
 def _groups(outline: Outline, genes: Genes, highlight: Collection[str]) -> list[Content]:
     """In tree order. A huge patient lists its largest groups, and some mutations of each."""
-    phylogeny = outline.phylogeny
+    phylogeny, fit = outline.phylogeny, outline.phylogeny.frequencies
     order = list(outline.preorder())
     members = np.split(tree_order(outline), np.cumsum([outline.sizes[g] for g in order])[:-1])
     largest = set(sorted(order, key=lambda group: -outline.sizes[group])[:MAX_TREE_ROWS])
@@ -101,8 +141,45 @@ def _groups(outline: Outline, genes: Genes, highlight: Collection[str]) -> list[
                 "support": phylogeny.edge_support and phylogeny.edge_support[group],
                 "mutations": named[:limit],
             }
+            | (_cluster(phylogeny, fit, group, mutations) if fit else {})
         )
     return rows
+
+
+def _cluster(phylogeny: Phylogeny, fit: Frequencies, group: int, mutations: Ints) -> Content:
+    """Its margin, and how far its mutations scatter, in units of what read sampling explains."""
+    scatter = None
+    if phylogeny.vaf is not None and phylogeny.depth is not None and len(mutations) > 1:
+        present = phylogeny.supports[group]
+        cells = np.ix_(present, mutations)
+        expected: Floats = (fit.ccf[group, present, None] * fit.var_read_prob[cells]).clip(
+            0.01, 0.99
+        )
+        squares = (phylogeny.vaf[cells] - expected) ** 2 / (expected * (1 - expected))
+        squares = (squares * phylogeny.depth[cells])[phylogeny.depth[cells] > 0]
+        scatter = None if np.isnan(squares).all() else float(np.sqrt(np.nanmean(squares)))
+    margin = None if fit.margin is None or fit.margin[group] < 0 else int(fit.margin[group])
+    return {"scatter": scatter, "margin": margin}
+
+
+def _flagged(
+    phylogeny: Phylogeny, fit: Frequencies, genes: Genes, highlight: Collection[str]
+) -> list[Content]:
+    """A row for each flag and cluster."""
+    ids = defaultdict(list)
+    for mutation, flag in enumerate(fit.flags):
+        if flag:
+            ids[flag, int(phylogeny.group_of[mutation])].append(phylogeny.mutations[mutation])
+    limit = min(_MAX_LISTED, _MAX_MUTATIONS // max(len(ids), 1))
+    return [
+        {
+            "flag": flag,
+            "group": group,
+            "count": len(names),
+            "named": _named(names, genes, highlight)[:limit],
+        }
+        for (flag, group), names in sorted(ids.items())
+    ]
 
 
 def _optima(outline: Outline) -> Content | None:

@@ -4,9 +4,20 @@ import numpy as np
 import pytest
 
 from mubpipe.results.draw._outline import KINDS, Outline, branch_kinds
-from mubpipe.results.draw._palette import KIND_COLOURS
+from mubpipe.results.draw._palette import KIND_COLOURS, group_colours
 from mubpipe.results.draw._svg_tree import MAX_TREE_ROWS, tree_svg
-from tests.results.drawing import MARKUP, SVG, branches, bushy, parse, phylogeny, text_boxes, texts
+from tests.results.drawing import (
+    MARKUP,
+    SVG,
+    branches,
+    bushy,
+    mixed,
+    mixture,
+    parse,
+    phylogeny,
+    text_boxes,
+    texts,
+)
 from tests.results.helpers import random_phylogeny
 
 FORK = [("111", -1, 40), ("110", 0, 20), ("100", 1, 10), ("001", 0, 30)]
@@ -35,7 +46,9 @@ def test_the_grid_marks_each_clone_under_its_sample():
     tree = phylogeny([("111", -1, 4), ("001", 0, 2), ("110", 0, 2), ("100", 2, 1)], list("abc"))
     svg = tree_svg(tree)
     name_at = {
-        round(float(t.get("x"))): t.text for t in parse(svg).iter(f"{SVG}text") if len(t.text) == 1
+        round(float(t.get("x"))): t.text
+        for t in parse(svg).iter(f"{SVG}text")
+        if t.text in tree.samples
     }
     marked = {
         (group, name_at[round(float(dot.split()[0]))])
@@ -57,9 +70,50 @@ def test_highlighted_genes_are_named_however_many_others_there_are():
     genes = [f"GENE{n}" for n in range(200)]
     wanted = genes[-10:]
     svg = tree_svg(phylogeny([("11", -1, " ".join(genes))]), [gene.lower() for gene in wanted])
-    named = [text for text in parse(svg).iter(f"{SVG}text") if text.text in genes]
-    assert [text.text for text in named if text.get("class") == "marked"] == wanted
-    assert f"+{200 - len(named)}" in texts(parse(svg))
+    named = [text for text in parse(svg).iter(f"{SVG}tspan") if text.text in genes]
+    assert [(text.text, text.get("class")) for text in named] == [(g, "marked") for g in wanted]
+
+
+def test_without_a_list_the_commonest_genes_are_named_and_the_rest_counted():
+    genes = [f"GENE{n}" for n in range(200)]
+    svg = tree_svg(phylogeny([("11", -1, " ".join(genes))]), recurrence={"GENE77": 2})
+    named = [text for text in texts(parse(svg)) if text in genes]
+    assert named[0] == "GENE77" and f"+{200 - len(named)}" in texts(parse(svg))
+
+
+MIXTURE = [([0, 0.05, 0], -1, 9), ([0.25, 0.75, 0.5], 0, 5), ([0.75, 0.2, 0.25], 1, 3)]
+
+
+def test_a_bar_is_its_samples_clones_in_the_colours_of_their_branches():
+    svg = tree_svg(mixture(MIXTURE, sites=["liver", "colon", "liver"]))
+    colours = {f"G{g}": b.find(f"{SVG}line").get("stroke") for g, b in branches(svg).items()}
+    assert len(set(colours.values())) == 3
+    bars = {
+        g.find(f"{SVG}title").text: g.find(f"{SVG}rect")
+        for g in parse(svg).iter(f"{SVG}g")
+        if g.find(f"{SVG}rect") is not None
+    }
+    whole = float(bars["G1 in S2: 50.0%"].get("height")) * 2
+    assert len(bars) == 7
+    for tip, bar in bars.items():
+        assert bar.get("fill") == colours[tip[:2]]
+        assert 100 * float(bar.get("height")) / whole == pytest.approx(float(tip[9:-1]), abs=0.01)
+    columns = [tip[6:8] for tip in sorted(bars, key=lambda tip: float(bars[tip].get("x")))]
+    assert list(dict.fromkeys(columns)) == ["S0", "S2", "S1"]
+    assert {"liver", "colon"} <= set(texts(parse(svg)))
+
+
+def test_a_subclone_of_every_sample_is_not_trunk():
+    assert [KINDS[kind] for kind in branch_kinds(mixture(MIXTURE))] == ["trunk", "trunk", "shared"]
+
+
+def test_a_cost_is_not_called_a_count():
+    svg = tree_svg(mixture(MIXTURE, lower_bound=12000))
+    assert "its cost is 12.345, and the lower bound 12.000" in svg
+
+
+def test_each_of_many_clusters_has_its_own_colour():
+    assert len(set(group_colours(Outline(mixed(80, 5))))) == 80
 
 
 def test_support_is_drawn_on_each_edge():
@@ -78,9 +132,10 @@ def test_an_unproved_tree_says_so():
 
 
 @pytest.mark.parametrize("condensed", [False, True])
+@pytest.mark.parametrize("make", [bushy, mixed])
 @pytest.mark.parametrize(("groups", "samples"), [(1, 2), (12, 8), (24, 90), (550, 58)])
-def test_no_label_is_cut_off_or_lies_on_another(groups, samples, condensed):
-    svg = tree_svg(bushy(groups, samples), ["GENE1", "GENE2"], condensed=condensed)
+def test_no_label_is_cut_off_or_lies_on_another(make, groups, samples, condensed):
+    svg = tree_svg(make(groups, samples), ["GENE1", "GENE2"], condensed=condensed)
     left, top, right, bottom = text_boxes(svg).T
     assert left.min() >= 0 and right.max() <= int(parse(svg).get("width"))
     assert top.min() >= 0 and bottom.max() <= int(parse(svg).get("height"))

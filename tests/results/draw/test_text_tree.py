@@ -1,9 +1,11 @@
 import re
+import subprocess
+import sys
 
 import pytest
 
 from mubpipe.results.draw._text_tree import tree_text
-from tests.results.drawing import bushy, phylogeny
+from tests.results.drawing import bushy, mixture, phylogeny
 from tests.results.helpers import random_phylogeny
 
 GROUPS = [("111", -1, "TP53 APC APC"), ("110", 0, "KRAS"), ("100", 1, 1), ("001", 0, 12)]
@@ -17,6 +19,26 @@ def test_a_small_tree_is_shown_whole():
         "   │  └─ G2          1  S0",
         "   └─ G3            12  S2",
     ]
+
+
+def test_proportions_are_shown_largest_first():
+    clusters = [([0.3, 1.0], -1, 4), ([0.696, 0], 0, 2), ([0.004, 0], 0, 1)]
+    assert tree_text(
+        mixture(clusters, edge_support=["certain"] * 2 + ["ambiguous"])
+    ).splitlines() == [
+        "germline   mutations  clone in (share of cancer cells)",
+        "└─ G0              4  S1 100%, S0 30%",
+        "   ├─ G1           2  S0 70%",
+        "   └─ G2~          1  S0 <1%",
+        "~ another parent fits this cluster nearly as well",
+    ]
+
+
+def test_it_needs_no_slow_import():
+    code = "from mubpipe.results import tree_text; import sys; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "mubpipe.results.draw._text_tree" in modules
+    assert not {"matplotlib", "rich"} & set(modules)
 
 
 def test_a_large_tree_is_cut_and_accounts_for_every_group():

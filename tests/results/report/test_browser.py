@@ -1,6 +1,8 @@
 """The report in a real Chromium, opened from disk as a reader would."""
 
+import os
 import shutil
+import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
@@ -11,7 +13,7 @@ from playwright.sync_api import sync_playwright
 from mubpipe._patient import Failure
 from mubpipe._phylogeny import FilledCell
 from mubpipe.results.report._build import write_report
-from tests.results.drawing import MARKUP, branches, bushy, phylogeny
+from tests.results.drawing import MARKUP, branches, bushy, mixed, mixture, phylogeny
 from tests.results.helpers import store
 
 QUIET = [
@@ -25,17 +27,37 @@ QUIET = [
 AWKWARD = [MARKUP, "../x", "a/b#c?d", "p2", "CON", "Zoë"]
 
 
+#: The texts of a figure that leave it, or that lie on another.
+MISPLACED = """svg => {
+    const frame = svg.getBoundingClientRect();
+    const boxes = [...svg.querySelectorAll("text")].map(text => {
+        const {left, right, top, bottom, width, height} = text.getBoundingClientRect();
+        // A line's box is higher than its letters.
+        const trim = 0.15 * Math.min(width, height);
+        return [text.textContent, left + trim, right - trim, top + trim, bottom - trim];
+    });
+    return boxes.filter(([, left, right, top, bottom], n) =>
+        left < frame.left || right > frame.right || top < frame.top || bottom > frame.bottom ||
+        boxes.some((b, m) => m != n && left < b[2] && b[1] < right && top < b[4] && b[3] < bottom)
+    ).map(box => `${svg.ariaLabel}: ${box[0]}`);
+}"""
+
+
 @pytest.fixture(scope="module")
-def browser():
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None:
+def launch():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if (path := next(filter(None, map(shutil.which, names)), None)) is None:
         pytest.skip("no Chromium on PATH")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
+        yield lambda **env: playwright.chromium.launch(
+            executable_path=path, args=QUIET, env=os.environ | env
+        )
+
+
+@pytest.fixture(scope="module")
+def browser(launch):
+    with launch() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture
@@ -79,6 +101,16 @@ def report(tmp_path_factory):
             dropped_mutations={"chr1:5": "failed FILTER", "chr2:7": "failed FILTER"},
         ),
         bushy(70, 6),
+        mixed(4, 2, sites=2),
+        mixed(14, 90, times=12),
+        mixed(60, 7, sites=7),
+        mixture(
+            [([0.5, 1], -1, "<b>G</b>"), ([0.5, 0], 0, "APC")],
+            [MARKUP, "$x$"],
+            patient_id=MARKUP,
+            sites=[MARKUP, "WWWWWWWWWWWW"],
+            times=[MARKUP, "$y$"],
+        ),
         Failure("P3", f"row 7: {MARKUP}"),
         *[
             phylogeny(
@@ -89,7 +121,7 @@ def report(tmp_path_factory):
                 dropped_mutations={f"{MARKUP}2": MARKUP},
                 method=MARKUP,
             )
-            for name in AWKWARD
+            for name in AWKWARD[1:]
         ],
     ]
     write_report(str(store(folder / "results", outcomes)), genes=["apc", "<b>G</b>"])
@@ -112,16 +144,16 @@ def test_failures_and_unproved_patients_come_first_and_stand_out(page, report):
         "rows => rows.slice(0, 3).map(row => getComputedStyle(row).backgroundColor)"
     )
     assert len(set(shades)) == 3
-    assert "1 (11.1%)" in page.locator("tr.feasible").inner_text()
+    assert "1 (11.1%)" in page.locator("#search-table tr.feasible").inner_text()
 
 
 def test_sorting_is_by_value_with_failures_last(page, report):
     page.goto((report / "index.html").as_uri())
     assert sort(page, "Patient") == ["P1", "P2", "P3", "P10"]
-    assert sort(page, "Clones") == ["P1", "P2", "P10", "P3"]
+    assert sort(page, "Samples") == ["P1", "P2", "P10", "P3"]
+    assert sort(page, "Samples") == ["P10", "P2", "P1", "P3"]
     assert sort(page, "Clones") == ["P10", "P2", "P1", "P3"]
-    assert sort(page, "Time") == ["P2", "P1", "P10", "P3"]
-    assert page.locator("[aria-sort]").all_text_contents() == ["Time"]
+    assert page.locator("[aria-sort]").all_text_contents() == ["Clones"]
 
 
 def test_search(page, report):
@@ -145,16 +177,16 @@ def test_each_patients_link_leads_to_its_page_and_ids_stay_text(page, report):
     assert page.locator("td.error").text_content() == f"row 7: {MARKUP}"
     assert page.locator("img").count() == 0
     for name in AWKWARD:
-        page.get_by_role("link", name=name, exact=True).click()
+        page.locator("#patient-table").get_by_role("link", name=name, exact=True).click()
         assert page.locator("h1").text_content() == name
         assert page.title() == f"{name} · mubpipe"
         assert MARKUP in column(page, "sample-table")
-        assert "<b>G</b>" in page.locator("#tree text.marked").all_text_contents()
+        assert "<b>G</b>" in page.locator("#tree .marked").all_text_contents()
         assert (page.locator("img").count(), page.locator("script").count()) == (0, 1)
         page.get_by_role("link", name="Cohort").click()
 
 
-def test_every_link_stays_in_the_folder_and_no_text_is_cut_off(page, report):
+def test_every_link_stays_in_the_folder(page, report):
     for path in report.rglob("*.html"):
         page.goto(path.as_uri())
         ids = page.evaluate("[...document.querySelectorAll('[id]')].map(each => each.id)")
@@ -164,13 +196,32 @@ def test_every_link_stays_in_the_folder_and_no_text_is_cut_off(page, report):
             assert link.scheme == "file" and target.is_file() and target.is_relative_to(report)
             assert not link.fragment or link.fragment in ids
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-        cut_off = page.locator("svg text").evaluate_all(
-            """texts => texts.filter(text => {
-                const [a, b] = [text, text.ownerSVGElement].map(e => e.getBoundingClientRect());
-                return a.left < b.left || a.right > b.right || a.top < b.top || a.bottom > b.bottom;
-            }).map(text => text.textContent)"""
-        )
-        assert cut_off == []
+
+
+@pytest.mark.parametrize("family", ["DejaVu Sans", "Liberation Sans"])
+def test_no_text_is_cut_off_or_lies_on_another_with_only_one_font(launch, report, sweep, family):
+    listing = ["fc-list", "--format", "%{file}\n", family]
+    files = subprocess.check_output(listing, text=True) if shutil.which("fc-list") else ""
+    if not files:
+        pytest.skip(f"{family} is not installed")
+    (fonts := sweep / "fonts").mkdir()
+    for number, file in enumerate(files.splitlines()):
+        shutil.copy(file, fonts / f"{number}.ttf")
+    config = sweep / "fonts.conf"
+    config.write_text(f"<fontconfig><dir>{fonts}</dir><cachedir>{fonts}</cachedir></fontconfig>")
+    with launch(FONTCONFIG_FILE=str(config)) as browser:
+        page = browser.new_page(viewport={"width": 1280, "height": 800})
+        for path in [Path(write_report(str(sweep))), *report.rglob("*.html")]:
+            page.goto(path.as_uri())
+            page.evaluate("document.querySelectorAll('main > details').forEach(d => d.open = true)")
+            assert page.locator("svg").evaluate_all(f"all => all.flatMap({MISPLACED})") == [], path
+            assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        tools = page.context.new_cdp_session(page)
+        tools.send("DOM.enable"), tools.send("CSS.enable")
+        root = tools.send("DOM.getDocument")["root"]["nodeId"]
+        text = tools.send("DOM.querySelector", {"nodeId": root, "selector": "svg text"})
+        used = tools.send("CSS.getPlatformFontsForNode", text)["fonts"]
+        assert [font["familyName"] for font in used] == [family]
 
 
 def test_a_clone_links_to_its_group_even_past_the_row_limit(page, report):

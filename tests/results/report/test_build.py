@@ -9,8 +9,8 @@ import pytest
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure
 from mubpipe.results.report._build import write_report
-from tests.results.drawing import phylogeny
-from tests.results.helpers import random_phylogeny, store
+from tests.results.drawing import mixture, phylogeny
+from tests.results.helpers import edit_run, mubpipe, random_phylogeny, store
 
 GROUPS = [("11", -1, "APC"), ("10", 0, "KRAS")]
 
@@ -34,7 +34,7 @@ def files(folder):
 def test_the_report_and_the_gene_table_are_written_beside_the_results(results):
     assert write_report(str(results)) == f"{results}/report/index.html"
     assert pages(results) == ["A", "B", "C", "D"]
-    assert pq.read_table(results / "genes.parquet").to_pylist() == [
+    assert pq.read_table(results / "genes.parquet").select(range(6)).to_pylist() == [
         {"gene": "APC", "patients": 4, "trunk": 4, "shared": 0, "private": 0, "mutations": 4},
         {"gene": "KRAS", "patients": 4, "trunk": 0, "shared": 0, "private": 4, "mutations": 4},
     ]
@@ -111,6 +111,45 @@ def test_a_patients_page_states_its_own_settings(results):
     assert "overridden for 1 patient" in Path(write_report(str(results))).read_text("utf-8")
     for name, setting in {"A": "min_support 1", "B": "min_support 4"}.items():
         assert setting in (results / "report" / "patients" / f"{name}.html").read_text("utf-8")
+
+
+def test_warnings_are_shown_without_folders_and_on_the_page_that_they_name(results):
+    warnings = ["/data/mrs smith/a.maf: <odd> rows", "patient 'B': thin, see /home/jones/b.tsv"]
+    edit_run(results, warnings=warnings, inputs=[{"path": "/data/mrs smith/a.maf"}])
+    page = Path(write_report(str(results))).read_text("utf-8")
+    assert "<li>a.maf: &lt;odd&gt; rows" in page and "thin, see b.tsv" in page
+    a, b = ((results / f"report/patients/{name}.html").read_text("utf-8") for name in "AB")
+    assert "The run gave" not in a and "The run gave 1 warning" in b and "thin" in b
+
+
+def test_only_non_silent_mutations_are_counted_and_named_if_asked(tmp_path, caplog):
+    tree = phylogeny([("11", -1, "APC TTN"), ("10", 0, "TTN KRAS")])
+    effects = ["Nonsense_Mutation", "Silent", "Missense_Mutation", "Intron"]
+    store(tmp_path, [replace(tree, effects=effects), replace(tree, patient_id="Q")])
+    mubpipe("report", tmp_path, "--non-silent")
+    table = pq.read_table(tmp_path / "genes.parquet")
+    assert table.select(["gene", "trunk", "private", "expected"]).to_pylist() == [
+        {"gene": "APC", "trunk": 1, "private": 0, "expected": pytest.approx(0.5)},
+        {"gene": "TTN", "trunk": 0, "private": 1, "expected": pytest.approx(0.5)},
+    ]
+    assert table.schema.metadata[b"mutations"] == b"non-silent"
+    page = (tmp_path / "report/patients/P.html").read_text("utf-8")
+    assert "APC</tspan>" in page and "KRAS</tspan>" not in page
+    assert "1 patient without effects" in caplog.text
+
+
+def test_non_silent_needs_effects(results):
+    with pytest.raises(InputError, match="must give effects"):
+        write_report(str(results), only_non_silent=True)
+    assert not (results / "report").exists()
+
+
+def test_a_cost_is_never_shown_as_clones(tmp_path):
+    tree = mixture([([0.5, 1], -1, 3), ([0.5, 0], 0, 2)], lower_bound=12000)
+    cohort = Path(write_report(str(store(tmp_path, [tree])))).read_text("utf-8")
+    page = (tmp_path / "report/patients/P.html").read_text("utf-8")
+    assert "<b>2</b> clones" in page and "costs 12.345, and no tree costs less than 12.000" in page
+    assert "0.345 (2.8%)" in cohort and "12,345" not in page + cohort
 
 
 def test_listed_genes_that_are_in_no_tree_are_named(results, caplog):

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from mubpipe.results.report._genes import GeneTally, leading_genes
+from mubpipe.results.report.genes._tally import GeneTally, leading_genes
 from tests.results.drawing import phylogeny
 from tests.results.helpers import random_phylogeny
 
@@ -55,7 +55,7 @@ def test_the_counts_agree_with_a_plain_loop(seed):
                 expected.update([(gene, kind), (gene, "patients")])
                 expected[gene, "mutations"] += len(groups)
     rows = tally(cohort(seed)).table().to_pylist()
-    found = {(row["gene"], key): row[key] for row in rows for key in row if key != "gene"}
+    found = {(row["gene"], key): row[key] for row in rows for key in list(row)[1:6]}
     assert Counter(found) == expected
     assert [row["patients"] for row in rows] == sorted((r["patients"] for r in rows), reverse=True)
 
@@ -73,13 +73,13 @@ def test_the_order_agrees_with_a_walk_up_each_tree(seed):
                 expected[*pair, "after"] += after and not before
                 expected[*pair, "same_branch"] += bool(hits[0] & hits[1]) and not (before or after)
     rows = tally(cohort(seed)).order(list(GENES)).to_pylist()
-    found = {(r["gene"], r["other_gene"], key): r[key] for r in rows for key in list(r)[2:]}
+    found = {(r["gene"], r["other_gene"], key): r[key] for r in rows for key in list(r)[2:6]}
     assert Counter(found) == expected
 
 
 def test_a_second_hit_lower_down_does_not_hide_an_early_gene():
     tree = phylogeny([("111", -1, "APC"), ("110", 0, "KRAS"), ("100", 1, "APC")])
-    assert tally([tree]).order(["KRAS", "APC"]).to_pylist()[0] == {
+    assert tally([tree]).order(["KRAS", "APC"]).select(range(6)).to_pylist()[0] == {
         "gene": "APC",
         "other_gene": "KRAS",
         "patients": 1,
