@@ -1,5 +1,7 @@
 """The right half of a tree's figure: a column for each sample, grouped by site."""
 
+from itertools import groupby
+
 import numpy as np
 
 from mubpipe._arrays import Floats
@@ -7,23 +9,23 @@ from mubpipe.results.draw._canvas import Canvas
 from mubpipe.results.draw._fonts import FONT_SIZE, text_width
 from mubpipe.results.draw._outline import Outline, group_name, shortened
 from mubpipe.results.draw._palette import INK, MUTED, ink_on
-from mubpipe.results.draw._samples import by_site
+from mubpipe.results.draw._samples import SampleSet, by_site
 
 #: The room that the scale of the bars takes, to their left.
 SCALE_WIDTH = 62.0
 
 _SITE_GAP = 9.0
+#: More bars than this go on further lines, so that their names stay readable.
+_MAX_BARS = 48
 
 
 class SamplePanel:
     """Places are measured from the panel's left edge, which is known only once the tree fits."""
 
-    def __init__(self, outline: Outline, widest_column: float) -> None:
-        self.outline = outline
-        self.sites = by_site(outline)
+    def __init__(self, outline: Outline, sites: list[SampleSet], column: float) -> None:
+        self.outline, self.sites, self.column = outline, sites, column
         self.samples = [sample for site in self.sites for sample in site.samples]
         self.names = [shortened(outline.phylogeny.samples[s], 32) for s in self.samples]
-        self.column = min(widest_column, max(8.0, 560 / len(self.samples)))
         gap = min(_SITE_GAP, self.column / 2)
         sizes = [len(site.samples) for site in self.sites]
         self.centres: Floats = (np.arange(len(self.samples)) + 0.5) * self.column
@@ -79,7 +81,7 @@ class SamplePanel:
         proportion: Floats,
         colours: list[str],
     ) -> None:
-        """Each sample's clones, stacked from the trunk up. `box` is the left, top and height."""
+        """Each sample's clones, stacked in the order of the tree's rows. `box` is the left, top and height."""
         left, top, height = box
         bottom, width = top + height, self.column * 0.86
         canvas.line(left - 5, top, left - 5, bottom, MUTED, stroke_width=0.8)
@@ -88,7 +90,7 @@ class SamplePanel:
             canvas.line(left - 8, y, left - 5, y, MUTED, stroke_width=0.8)
             canvas.note(left - 11, y, str(percent), "end")
         canvas.turned_text(left - 44, top + height / 2, "Cancer cells (%)", "middle")
-        order = list(self.outline.preorder())
+        order = self.outline.rows()[::-1]
         for sample, x in zip(self.samples, left + self.centres, strict=True):
             y = bottom
             for group in (g for g in order if proportion[g, sample] > 0):
@@ -111,3 +113,18 @@ class SamplePanel:
                         ink = ink_on(colours[group])
                         canvas.text(x, y + length / 2, name, "middle", font_size=9, fill=ink)
         self.draw_names(canvas, left, bottom, below=True)
+
+
+def sample_panels(outline: Outline) -> list[SamplePanel]:
+    """One panel for the presence model's grid, or one for each line of bars."""
+    sites, count = by_site(outline), len(outline.phylogeny.samples)
+    if outline.phylogeny.frequencies is None:
+        return [SamplePanel(outline, sites, min(22.0, max(9.0, 620 / count)))]
+    each = -(-count // -(-count // _MAX_BARS))
+    named = [(site.name, sample) for site in sites for sample in site.samples]
+    panels = []
+    for start in range(0, count, each):
+        runs = groupby(named[start : start + each], key=lambda pair: pair[0])
+        line = [SampleSet(name, [sample for _, sample in run]) for name, run in runs]
+        panels.append(SamplePanel(outline, line, min(44.0, 540 / each)))
+    return panels

@@ -6,6 +6,7 @@ has its row to itself, so no label can collide with a branch or with another lab
 
 from collections.abc import Collection, Mapping
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas
 from mubpipe.results.draw._legend import draw_branch, draw_legend
 from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, group_word, shortened
 from mubpipe.results.draw._palette import GREY, INK, MUTED, RULE, STRIPE, group_colours
-from mubpipe.results.draw._sample_panel import SCALE_WIDTH, SamplePanel
+from mubpipe.results.draw._sample_panel import SCALE_WIDTH, sample_panels
 
 #: Larger trees are drawn condensed.
 MAX_TREE_ROWS = 1000
@@ -27,7 +28,7 @@ _ROOT_X = 70.0
 _TREE_WIDTH = 480.0
 _ROWS_FOR_EACH_HEADER = 50
 _CONDENSED_HEIGHT = 620.0
-#: The bars are as high as the tree, within these limits.
+#: A line of bars is as high as the tree, within these limits. Each further line adds half.
 _BAR_HEIGHTS = (220.0, 480.0)
 
 
@@ -63,16 +64,22 @@ class _TreeFigure:
         self.rows = outline.rows()
         self.colours = group_colours(outline)
         self.fit = outline.phylogeny.frequencies
-        self.panel = SamplePanel(outline, 44.0 if self.fit else 22.0)
-        self.top = _MARGIN + max(self.panel.sites_height, 26 if self.fit else 0)
+        self.panels = sample_panels(outline)
+        self.panel = max(self.panels, key=lambda panel: panel.width)
+        self.top = _MARGIN + max(self.panels[0].sites_height, 26 if self.fit else 0)
         self._place_rows()
         self._place_branches()
+
+    def _least_height(self) -> float:
+        """From the top of the first bars to the foot of the last."""
+        between = sum(a.names_height + b.sites_height + _MARGIN for a, b in pairwise(self.panels))
+        return _BAR_HEIGHTS[0] * (len(self.panels) + 1) / 2 + between
 
     def _place_rows(self) -> None:
         groups = len(self.labels)
         self.pitch = 26.0 if groups <= 8 else 21.0 if groups <= 30 else 15.0
         if self.fit:
-            self.pitch = max(self.pitch, min(_BAR_HEIGHTS[0] / groups, 56))
+            self.pitch = max(self.pitch, min(self._least_height() / groups, 56))
         if self.condensed:
             self.pitch = min(self.pitch, _CONDENSED_HEIGHT / len(self.rows))
         blocks = 1 if self.condensed else max(1, round(groups / _ROWS_FOR_EACH_HEADER))
@@ -131,15 +138,7 @@ class _TreeFigure:
         return places
 
     def draw(self) -> str:
-        bottom = self.bottom
-        self.panel.draw_sites(self.canvas, self.grid_x, self.top)
-        if self.fit:
-            height = float(np.clip(self.bottom - self.top, *_BAR_HEIGHTS))
-            box = (self.grid_x, self.top, height)
-            self.panel.draw_bars(self.canvas, box, self.fit.proportion, self.colours)
-            bottom = self.top + height + self.panel.names_height
-        else:
-            self._draw_grid()
+        bottom = self._draw_bars(self.fit.proportion) if self.fit else self._draw_grid()
         self._draw_forks()
         for group in self.rows:
             self._draw_group(group)
@@ -169,8 +168,21 @@ class _TreeFigure:
             f"in {counted(len(phylogeny.samples), 'sample')}",
         )
 
-    def _draw_grid(self) -> None:
+    def _draw_bars(self, proportion: Floats) -> float:
+        """Returns the lower edge, as `_draw_grid` does."""
+        lines, top = len(self.panels), self.top - self.panels[0].sites_height
+        spare = max(self.bottom - self.top - self._least_height(), 0)
+        height = min((_BAR_HEIGHTS[0] * (lines + 1) / 2 + spare) / lines, _BAR_HEIGHTS[1])
+        for panel in self.panels:
+            top += panel.sites_height
+            panel.draw_sites(self.canvas, self.grid_x, top)
+            panel.draw_bars(self.canvas, (self.grid_x, top, height), proportion, self.colours)
+            top += height + panel.names_height + _MARGIN
+        return top - _MARGIN
+
+    def _draw_grid(self) -> float:
         canvas = self.canvas
+        self.panel.draw_sites(canvas, self.grid_x, self.top)
         if not self.condensed:
             for group in self.rows[::2]:
                 top, left = self.y[group] - self.heights[group] / 2, self.x[group]
@@ -180,6 +192,7 @@ class _TreeFigure:
             self.panel.draw_names(canvas, self.grid_x, top, below=False)
             for x in () if self.condensed else self.grid_x + self.panel.centres:
                 canvas.line(x, top, x, end, RULE, stroke_width=0.5)
+        return self.bottom
 
     def _draw_forks(self) -> None:
         for group in (GERMLINE, *self.rows):

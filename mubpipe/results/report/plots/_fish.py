@@ -79,7 +79,9 @@ def fish_svg(outline: Outline, times: Sequence[SampleSet], shares: Floats) -> st
         band = axes.fill_between(x, 100 * low[group], 100 * top, seen, color=colours[group], lw=0)
         plot.tip(band, group_name(group))
     for start in range(0, len(drawn), across):
-        key = [(colours[group], group_name(group)) for group in drawn[start : start + across]]
+        key = [
+            (colours[group], group_name(group)) for group in sorted(drawn)[start : start + across]
+        ]
         plot.key(56, 16 + _HEIGHT + below + 18 * start // across, key)
     axes.vlines(range(len(times)), 0, 100, color="w", linewidth=0.8, linestyle=(0, (3, 3)))
     every = int(14 // interval) + 1
