@@ -81,7 +81,7 @@ class SamplePanel:
         proportion: Floats,
         colours: list[str],
     ) -> None:
-        """Each sample's clones, stacked in the order of the tree's rows. `box` is the left, top and height."""
+        """Each sample's clones, in the order of the tree. `box` is the left, top and height."""
         left, top, height = box
         bottom, width = top + height, self.column * 0.86
         canvas.line(left - 5, top, left - 5, bottom, MUTED, stroke_width=0.8)

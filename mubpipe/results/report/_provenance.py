@@ -31,7 +31,6 @@ def provenance(results: StoredResults, patient_id: str | None = None) -> dict[st
             text = text.replace(f"{folder}/", "")
         return _FOLDERS_OF_A_FILE.sub("", text)
 
-    superseded = getattr(results, "superseded", None)
     return {
         "version": (run.get("versions") or {}).get("mubpipe"),
         "finished": str(run.get("finished") or "")[:16].replace("T", " "),
@@ -39,5 +38,5 @@ def provenance(results: StoredResults, patient_id: str | None = None) -> dict[st
         "settings": {key: config[key] for key in _SHOWN_SETTINGS if config.get(key) is not None},
         "overrides": len(overrides) if patient_id is None else 0,
         "warnings": list(map(without_folders, warnings)),
-        "superseded": superseded and superseded.replace(results.url, "the result folder"),
+        "superseded": results.superseded,
     }

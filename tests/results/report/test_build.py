@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import fsspec
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -177,6 +178,24 @@ def test_every_kind_of_patient_gets_a_page(tmp_path):
     for tree in trees:
         page = (tmp_path / "report" / "patients" / f"{tree.patient_id}.html").read_text("utf-8")
         assert all(f"{name}</span>" in page for name in [*tree.mutations, *tree.dropped_samples])
+
+
+def test_a_frequency_patient_with_an_empty_sample_or_no_cluster_gets_a_page(tmp_path):
+    tree = mixture([([1, 0], -1, "APC")], sites=["a", "b"], times=["1", "2"])
+    none = np.empty((0, 2))
+    empty = replace(
+        tree,
+        patient_id="E",
+        frequencies=replace(tree.frequencies, ccf=none, ccf_error=none, proportion=none),
+        group_of=np.array([-1]),
+        supports=none > 0,
+        parent=np.empty(0, int),
+        dropped_mutations={"m0": "absent from every sample"},
+    )
+    cohort = write_report(str(store(tmp_path, [tree, empty, phylogeny(GROUPS, patient_id="Q")])))
+    assert "<td>frequency</td>" in Path(cohort).read_text("utf-8")
+    for name, words in {"P": "100% → 0%", "E": "the germline alone"}.items():
+        assert words in (tmp_path / f"report/patients/{name}.html").read_text("utf-8")
 
 
 def test_a_highlighted_gene_that_was_dropped_is_shown(tmp_path):

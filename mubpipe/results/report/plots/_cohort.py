@@ -153,6 +153,7 @@ def _draw_histograms(plot: Plot, panels: list[Axes], patients: Sequence[PatientS
             step = np.ceil(known.max(initial=1) / 25) if (known % 1 < 1e-9).all() else 0.25
             step = max(step, known.max(initial=1) / 40)
             edges = np.arange(-0.5, known.max(initial=1) / step + 1.5) * step
+            axes.set_xlim(0, max(edges[-1], 5))
         counts, _ = np.histogram(known, edges)
         held = counts > 0
         width = edges[1] - edges[0]

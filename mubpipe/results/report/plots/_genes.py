@@ -1,6 +1,6 @@
 """Where each gene is mutated in each patient, and which genes come before which."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -93,27 +93,31 @@ def gene_grid_svg(
 
 @plot_style()
 def gene_order_svg(pairs: Sequence[Row], highlight: Collection[str]) -> str:
-    """A grid of rows of gene_order.parquet that have a `tested_before`, early genes first."""
-    lead: Counter[str] = Counter()
-    for pair in pairs:
-        lead[pair["gene"]] += pair["tested_before"]
-        lead[pair["other_gene"]] -= pair["tested_before"]
-    genes = [gene for gene, _ in lead.most_common()]
+    """A grid of rows of gene_order.parquet that have a `tested_before`.
+
+    Genes are sorted and cells shaded by the excess over chance, or long genes would look early.
+    """
+    excess = [pair["tested_before"] - pair["expected"] for pair in pairs]
+    lead: dict[str, float] = defaultdict(float)
+    for pair, more in zip(pairs, excess, strict=True):
+        lead[pair["gene"]] += more
+        lead[pair["other_gene"]] -= more
+    genes, darkest = sorted(lead, key=lambda gene: -lead[gene]), max(*excess, 3)
     most = max(pair["tested_before"] for pair in pairs)
     width = max(_PITCH + 3, text_width(str(most), 9) + 5) * len(genes)
     margin, height = _margin(genes) + 22, _PITCH * len(genes)
-    plot = Plot(max(margin + width + 16, 300), 34 + height + margin)
+    plot = Plot(max(margin + width + 16, 340), 34 + height + margin)
     axes = plot.axes(margin, 34, width, height)
-    shades = LinearSegmentedColormap.from_list("", ["#dcecf7", BLUE])
+    shades = LinearSegmentedColormap.from_list("", ["#e6edf2", BLUE])
     boxes(axes, range(len(genes)), range(len(genes)), (1, 1), RULE)
     frames = []
-    for pair in pairs:
+    for pair, more in zip(pairs, excess, strict=True):
         x, y, count = (
             genes.index(pair["other_gene"]),
             genes.index(pair["gene"]),
             pair["tested_before"],
         )
-        shade = to_hex(shades((count - 1) / max(most - 1, 3)))
+        shade = to_hex(shades(max(more, 0) / darkest))
         tip = (
             f"{pair['gene']} is before {pair['other_gene']} in {count:,} and after it in "
             f"{pair['tested_after']:,} of {counted(pair['patients'], 'patient')} with both"
@@ -128,7 +132,12 @@ def gene_order_svg(pairs: Sequence[Row], highlight: Collection[str]) -> str:
             )
             frames.append(axes.add_artist(frame))
     plot.key(
-        12, 16, [(to_hex(shades(0.5)), "patients"), *((f, "more than chance") for f in frames[:1])]
+        12,
+        16,
+        [
+            (to_hex(shades(0.6)), "more than expected"),
+            *((f, "passes the test") for f in frames[:1]),
+        ],
     )
     axes.set(xlim=(-0.5, len(genes) - 0.5), ylim=(len(genes) - 0.5, -0.5), facecolor=STRIPE)
     axes.set(xlabel="later", ylabel="earlier")
