@@ -1,7 +1,7 @@
 """What the exports for downstream tools share: names they can take, and a tree with one root."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from mubpipe._phylogeny import Phylogeny
 from mubpipe.results.draw import GERMLINE
@@ -29,12 +29,12 @@ def plain_names(texts: Iterable[str], reserved: str) -> dict[str, str]:
     return names
 
 
-def samples_by(labels: Sequence[str | None] | None) -> dict[str, list[int]]:
-    """The positions of the samples of each site, or of each time."""
+def samples_by_site(phylogeny: Phylogeny) -> dict[str, list[int]]:
+    """The positions of the samples of each site."""
     samples: dict[str, list[int]] = {}
-    for sample, label in enumerate(labels or ()):
-        if label:
-            samples.setdefault(label, []).append(sample)
+    for sample, site in enumerate(phylogeny.sites or ()):
+        if site:
+            samples.setdefault(site, []).append(sample)
     return samples
 
 

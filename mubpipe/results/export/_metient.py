@@ -8,7 +8,13 @@ import numpy as np
 from mubpipe._phylogeny import Phylogeny
 from mubpipe.results.draw import Outline, group_name
 from mubpipe.results.export._escaping import delimited
-from mubpipe.results.export._handover import Files, Unsuited, plain_names, rooted_edges, samples_by
+from mubpipe.results.export._handover import (
+    Files,
+    Unsuited,
+    plain_names,
+    rooted_edges,
+    samples_by_site,
+)
 
 _COLUMNS = (
     "anatomical_site_index", "anatomical_site_label", "cluster_index", "cluster_label", "present",
@@ -20,7 +26,7 @@ _NOT_TEXT = r"(?i) *([\d.]+(e-?\d+)?|inf|infinity|na|nan|null|none|true|false) *
 
 def _primary_sites(phylogeny: Phylogeny, named: Collection[str]) -> list[str]:
     """The sites that the user named, or else those that are called P or Primary."""
-    sites = samples_by(phylogeny.sites)
+    sites = samples_by_site(phylogeny)
     if named:
         return [site for site in sites if site.casefold() in map(str.casefold, named)]
     return [site for site in sites if re.fullmatch(r"(?i)p|primary.*", site)]
@@ -32,7 +38,7 @@ def metient_files(phylogeny: Phylogeny, primary: Collection[str]) -> Files:
     primaries = _primary_sites(phylogeny, primary)
     if not primaries:
         raise Unsuited("no site is known to be the primary tumour: name it with --primary SITE")
-    tree, sites = Outline(phylogeny), samples_by(phylogeny.sites)
+    tree, sites = Outline(phylogeny), samples_by_site(phylogeny)
     # Metient fails on a tip that is at no site.
     edges = rooted_edges(phylogeny, np.flatnonzero(phylogeny.supports.any(axis=1)).tolist())
     index = {group: number for number, group in enumerate(np.unique(edges).tolist())}

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from mubpipe._effects import non_silent
 from mubpipe._phylogeny import Phylogeny
 from mubpipe.results.draw import GERMLINE, group_name, printable
 from mubpipe.results.export._escaping import delimited
@@ -58,11 +59,15 @@ class RevolverCohort:
                 yield *ids, *(str(mark).upper() for mark in marks), ccfs[group]
 
     def _drivers(self, phylogeny: Phylogeny) -> dict[int, str]:
-        """Position -> gene, for the mutation of each gene that is in the earliest group."""
+        """Position -> gene, for the mutation of each gene that is in the earliest group.
+
+        If the input gives effects, only mutations that change a protein count.
+        """
+        counts = (phylogeny.group_of >= 0) & (non_silent(phylogeny) if phylogeny.effects else True)
         first: dict[str, int] = {}
         for position in np.argsort(phylogeny.group_of, kind="stable").tolist():
             named = phylogeny.genes and phylogeny.genes[position]
-            if named and named.casefold() in self._genes and phylogeny.group_of[position] >= 0:
+            if named and named.casefold() in self._genes and counts[position]:
                 first.setdefault(self._genes[named.casefold()], position)
         return {position: gene for gene, position in first.items()}
 

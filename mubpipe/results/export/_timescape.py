@@ -4,9 +4,15 @@ from collections.abc import Mapping
 
 from mubpipe._arrays import Floats
 from mubpipe._phylogeny import Phylogeny
-from mubpipe.results.draw import group_name, natural_key
+from mubpipe.results.draw import group_name, timeline
 from mubpipe.results.export._escaping import delimited
-from mubpipe.results.export._handover import Files, Unsuited, plain_names, rooted_edges, samples_by
+from mubpipe.results.export._handover import (
+    Files,
+    Unsuited,
+    plain_names,
+    rooted_edges,
+    samples_by_site,
+)
 
 
 def timescape_files(phylogeny: Phylogeny) -> Files:
@@ -16,7 +22,8 @@ def timescape_files(phylogeny: Phylogeny) -> Files:
             "TimeScape and MapScape need clone proportions, which the presence model does not "
             "give: run on read counts with no threshold"
         )
-    times, sites = samples_by(phylogeny.times), samples_by(phylogeny.sites)
+    times = {str(name): samples for name, samples in timeline(phylogeny).times}
+    sites = samples_by_site(phylogeny)
     if not times and not sites:
         raise Unsuited(
             "TimeScape needs times and MapScape sites: run with a sample sheet that has `time` "
@@ -27,7 +34,7 @@ def timescape_files(phylogeny: Phylogeny) -> Files:
     files: Files = {".tree_edges.csv": [delimited([("source", "target"), *edges], ",")]}
     if times:
         # TimeScape draws the times in the order of the rows, after a T0 of its own.
-        names = plain_names(_in_time_order(list(times)), "T0|NA")
+        names = plain_names(times, "T0|NA")
         means = {name: proportion[:, times[time]].mean(axis=1) for time, name in names.items()}
         files[".timescape_prev.csv"] = [_prevalences("timepoint", means)]
     if sites:
@@ -39,13 +46,6 @@ def timescape_files(phylogeny: Phylogeny) -> Files:
         files[".mapscape_prev.csv"] = [_prevalences("sample_id", shares)]
         files[".sample_locations.csv"] = [delimited(rows, ",")]
     return files
-
-
-def _in_time_order(times: list[str]) -> list[str]:
-    try:
-        return sorted(times, key=float)
-    except ValueError:
-        return sorted(times, key=natural_key)
 
 
 def _prevalences(key: str, proportions: Mapping[str, Floats]) -> str:

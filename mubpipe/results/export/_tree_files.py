@@ -10,7 +10,7 @@ import numpy as np
 from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
-from mubpipe.results.draw import GERMLINE, group_name, printable
+from mubpipe.results.draw import GERMLINE, group_name, percent, printable
 from mubpipe.results.export._clone_tree import CloneTree
 from mubpipe.results.export._escaping import dot_label, newick_label
 from mubpipe.results.tables import summary_row
@@ -59,7 +59,7 @@ def dot(phylogeny: Phylogeny) -> Iterator[str]:
         names, step = _samples(phylogeny, ends_here), _CLONES_ON_A_LINE
         if fit and group != GERMLINE:
             shares = fit.proportion[group, ends_here]
-            names = [f"{name} {_percent(share)}" for name, share in zip(names, shares, strict=True)]
+            names = [f"{name} {percent(share)}" for name, share in zip(names, shares, strict=True)]
         lines = [", ".join(names[at : at + step]) for at in range(0, len(names), step)]
         yield f"  {group_name(group)} [label={dot_label(group_name(group), *lines)}];\n"
     for group in tree.preorder():
@@ -128,10 +128,6 @@ def _samples(phylogeny: Phylogeny, chosen: Bools) -> list[str]:
 
 def _unmutated(phylogeny: Phylogeny) -> Bools:
     return np.asarray(~phylogeny.supports.any(axis=0))
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.01 else "<1%"
 
 
 def _json(ids: Collection[str]) -> str:

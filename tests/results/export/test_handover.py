@@ -81,7 +81,7 @@ def test_revolver_gets_each_recurrent_driver_once(tmp_path):
     trees = [
         frequency_tree(samples=["a:1", "a;1", "cluster"]),
         presence_tree("Q"),
-        frequency_tree("no driver", genes=None),
+        frequency_tree("no driver", effects=["Silent"] * 7),
         frequency_tree("two roots", parent=TWO_ROOTS),
     ]
     words = "--format", "revolver", "--genes", tmp_path / "genes.txt", "--out", tmp_path
