@@ -14,6 +14,8 @@ def status(folder: str) -> None:
     status = read_status(folder)
     progress = status.progress
     facts = [f"started {status.started}"] if status.started else []
+    if status.job:
+        facts.append(status.job)
     if status.driver:
         facts.append(f"process {status.driver['pid']} on {status.driver['host']}")
     if status.seconds is not None:
@@ -21,7 +23,7 @@ def status(folder: str) -> None:
     lines = [f"{folder}: {status.state}" + (f" ({', '.join(facts)})" if facts else "")]
     if status.state == "running":
         lines += [headline(progress), *gap_lines(progress)]
-    else:
+    elif not status.job:
         lines.append(f"{count_text(progress, status.is_sweep)}.")
     if status.error:
         lines.append(f"Error: {status.error}")

@@ -13,7 +13,7 @@ from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Failure
 from mubpipe._warnings import collecting_warnings
 from mubpipe.pipeline._ledger import Ledger
-from mubpipe.pipeline.cluster import Shared, Task, WorkerPool
+from mubpipe.pipeline.cluster import Loss, Shared, Task, WorkerPool
 from mubpipe.pipeline.tasks import (
     BATCH_ROWS,
     KILLS_WORKERS,
@@ -28,6 +28,7 @@ from mubpipe.pipeline.tasks import (
     StragglerQueue,
     TaskBudget,
     TaskReport,
+    fault_of,
     fill_batches,
     run_scan,
     store_straggler,
@@ -119,7 +120,7 @@ class Driver:
         name: str,
         call: Callable[[], Callable[..., Any]],
         done: Callable[[Any], None],
-        give_up: Callable[[], None],
+        give_up: Callable[[str], None],
         *,
         lives: int = MAX_DEATHS,
         rows: int = 0,
@@ -127,12 +128,13 @@ class Driver:
     ) -> None:
         """Queue a task, and again whenever it is lost, until it has seen `lives` workers die.
 
-        Its `rows` wait until it ends. One that is only `writing` goes first, and has no context.
+        `give_up` is told why. Its `rows` wait until it ends. One that is only `writing` goes
+        first, and has no context.
         """
-        deaths, shared = 0, None if writing else self._context
+        losses, shared = Counter[Loss](), None if writing else self._context
 
         def make() -> Task:
-            return Task(name, call(), on_done, on_lost, shared, alone=deaths > 0)
+            return Task(name, call(), on_done, on_lost, shared, losses)
 
         def end() -> None:
             self._unended -= 1
@@ -142,14 +144,13 @@ class Driver:
             end()
             done(result)
 
-        def on_lost(died: bool) -> None:
-            nonlocal deaths
-            deaths += died
-            if deaths < lives:
-                self._backlog.appendleft(make)
-            else:
+        def on_lost(loss: Loss) -> None:
+            losses[loss] += 1
+            if fault := fault_of(losses, lives):
                 end()
-                give_up()
+                give_up(fault)
+            else:
+                self._backlog.appendleft(make)
 
         self._unended += 1
         self._rows["waiting"] += rows
@@ -169,9 +170,9 @@ class Driver:
                 self._add_batches([Batch(each) for _, each in sorted(self._buckets.items())])
                 self._rows["waiting"] -= sum(Batch(each).rows for each in self._buckets.values())
 
-        def give_up() -> None:
+        def give_up(fault: str) -> None:
             if scan.contested is None:
-                _workers_died(f"reading {scan.pieces[0].path}")
+                _workers_died(f"reading {scan.pieces[0].path}", fault)
             # Reading alone first, so that the patient who is to blame can be found.
             self._add_scan(replace(scan, contested=None))
 
@@ -199,11 +200,11 @@ class Driver:
             for each in batches:
                 self._add_batch(each)
 
-        def give_up() -> None:
+        def give_up(fault: str) -> None:
             if batch.patient_id is None:
                 self._add_split(batch, one_by_one)
             else:
-                self._ledger.fail(Failure(batch.patient_id, KILLS_WORKERS))
+                self._ledger.fail(Failure(batch.patient_id, fault))
 
         def call() -> Callable[[RunContext], TaskReport]:
             return partial(batch.solve, self._budget())
@@ -249,7 +250,12 @@ class Driver:
                 logger.info("Further warnings are not shown. run.json lists them.")
 
 
-def _workers_died(doing: str) -> NoReturn:
+def _workers_died(doing: str, fault: str) -> NoReturn:
+    if fault != KILLS_WORKERS:
+        raise MubpipeError(
+            f"one worker job after another ended while {doing}; their logs say why, and the same "
+            "command resumes the run"
+        )
     raise MubpipeError(
         f"{MAX_DEATHS} workers in a row died while {doing}, most likely for lack of memory; "
         "raise cluster.memory, and the same command resumes the run"

@@ -2,15 +2,17 @@
 
 import os
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 from mubpipe._errors import InputError, ModelMismatch
 from mubpipe._patient import Patient
+from mubpipe.pipeline._status import SUBMITTED, run_identity
 from mubpipe.pipeline.cluster import BatchQueue, driver_script, worker_script
 from mubpipe.pipeline.config import BATCH_SYSTEMS, BatchConfig, Config, load_config, resolve
 from mubpipe.pipeline.tasks import check_input
 from mubpipe.readers import Piece, read_piece, to_patients
-from mubpipe.results import Store
+from mubpipe.results import Store, StoreError, latest_record
 
 #: Seconds of a login node for finding a patient whom the settings fit. Mostly the first is one.
 _LOOK_FOR = 10.0
@@ -40,9 +42,15 @@ class Submission:
         """The job's id, and the command that cancels it."""
         # Better to hear of an unusable input or folder now than after hours in the queue.
         _check_model(self.config, check_input(self.config)[1])
-        Store(self.config.out).claim()
+        store = Store(self.config.out)
+        store.claim()
+        before = run_identity(latest_record(store))
         queue = BatchQueue(self.cluster)
-        job_id = queue.submit(self.script)
+        job_id = queue.submit(self.script, self.cluster.driver.queue)
+        job = {"id": job_id, "kind": self.cluster.kind, "logs": self.cluster.logs, "after": before}
+        # The job may have started and be clearing the scratch folder. It runs without this note.
+        with suppress(StoreError):
+            store.write_json(SUBMITTED, job)
         return job_id, f"{queue.cancel_command} {job_id}"
 
 

@@ -6,15 +6,20 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
+import dask.config
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 
 from mubpipe._settings import Settings
 from mubpipe.analysis._analysis import analyse
+from mubpipe.pipeline.cluster._connect import connect
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.pipeline.config._cluster_config import LocalConfig
 from mubpipe.readers import ReadOptions
 from mubpipe.readers._cohort import open_cohort, read_piece, to_patients
 from mubpipe.results.store._stored_results import open_results
@@ -105,8 +110,28 @@ def start(*arguments, command=MUBPIPE, **options):
     )
 
 
-def kill_next_worker_with(name, client, monkeypatch, skip=0):
-    """kill -9 a worker as it is given a task of this name. The list then holds its process id."""
+@contextmanager
+def local_cluster(workers, folder):
+    """A client of new workers, whose key this process and its children have for `--scheduler`."""
+    with connect(LocalConfig(workers=workers)) as client, pytest.MonkeyPatch.context() as patch:
+        security, settings = client.security, {}
+        for key, text in {
+            "ca-file": security.tls_ca_file,
+            "client.cert": security.tls_client_cert,
+            "client.key": security.tls_client_key,
+        }.items():
+            (folder / key).write_text(text)
+            name = f"distributed.comm.tls.{key}"
+            settings[name] = str(folder / key)
+            patch.setenv(
+                "DASK_" + name.upper().replace(".", "__").replace("-", "_"), settings[name]
+            )
+        with dask.config.set(settings):
+            yield client
+
+
+def kill_next_worker_with(name, client, monkeypatch, skip=0, how=signal.SIGKILL):
+    """Signal a worker as it is given a task of this name. The list then holds its process id."""
     client.wait_for_workers(2)
     pids, submit, killed = client.run(os.getpid), DaskPool._start, []
     countdown = itertools.count(skip, -1)
@@ -115,7 +140,7 @@ def kill_next_worker_with(name, client, monkeypatch, skip=0):
         submit(pool, task, address)
         if task.name == name and next(countdown) == 0:
             killed.append(pids[address])
-            os.kill(pids[address], signal.SIGKILL)
+            os.kill(pids[address], how)
 
     monkeypatch.setattr(DaskPool, "_start", submit_and_kill)
     return killed

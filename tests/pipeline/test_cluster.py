@@ -1,11 +1,14 @@
+import asyncio
 import os
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 
 import psutil
 import pytest
+from distributed import Security, rpc
 
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline.cluster._connect import connect
@@ -25,10 +28,42 @@ def test_local_workers_are_private_processes_that_end_with_the_run():
         # A terminal sends Ctrl-C to the workers too, but it is for the driver to act on.
         for pid in pids:
             os.kill(pid, signal.SIGINT)
-        with connect(ExistingConfig(scheduler=client.scheduler.address)) as guest:
-            assert guest.submit(os.getpid).result() in pids
+        assert client.submit(os.getpid).result() in pids
         assert set(client.run(os.getpid).values()) == pids
     wait_until(lambda: not any(map(psutil.pid_exists, pids)), "the workers to end")
+
+
+def test_no_port_of_a_local_cluster_answers_without_its_key(client):
+    client.wait_for_workers(2)
+    workers = client.scheduler_info(n_workers=-1)["workers"]
+    addresses = [client.scheduler.address, *workers, *(each["nanny"] for each in workers.values())]
+    assert [each.rpartition(":")[0] for each in addresses] == ["tls://127.0.0.1"] * 5
+    # A stranger does not care whom it talks to, and brings no key or one of its own.
+    keyless = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    other = Security.temporary().get_connection_args("client")["ssl_context"]
+    for context in (keyless, other):
+        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+
+    async def answers(address, **options):
+        try:
+            async with rpc(address, timeout=0.3, connection_args=options) as server:
+                return bool(await asyncio.wait_for(server.identity(), 1))
+        except OSError:
+            return False
+
+    async def strangers():
+        tries = [answers(each.replace("tls:", "tcp:")) for each in addresses]
+        tries += [answers(each, ssl_context=key) for each in addresses for key in (keyless, other)]
+        return await asyncio.gather(*tries)
+
+    async def owner():
+        options = client.security.get_connection_args("client")
+        for address in addresses:
+            async with rpc(address, connection_args=options) as server:
+                assert await server.identity()
+
+    asyncio.run(owner())
+    assert asyncio.run(strangers()) == [False] * 15
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

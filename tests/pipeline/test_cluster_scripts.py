@@ -72,6 +72,12 @@ def test_dry_run_prints_both_scripts(tmp_path, kind, prefix, for_workers, for_dr
     assert [path.name for path in tmp_path.iterdir()] == ["run.yaml"]
 
 
+def test_memory_by_the_core_replaces_memory_by_the_job(tmp_path):
+    cluster = "cluster: {kind: slurm, cores: 2, directives: --mem-per-cpu=3G}"
+    scripts = submit(tmp_path, cluster, "--dry-run").stdout
+    assert "--mem=" not in scripts and "--memory-limit 3.00GiB" in scripts
+
+
 def test_tls_can_be_turned_off(tmp_path):
     result = submit(tmp_path, "cluster: {kind: slurm, tls: false}", "--dry-run")
     assert "tcp://" in result.stdout

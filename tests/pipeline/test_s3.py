@@ -12,8 +12,6 @@ import pytest
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline._status import read_status
-from mubpipe.pipeline.cluster._connect import connect
-from mubpipe.pipeline.config._cluster_config import LocalConfig
 from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.results.store._lock import HEARTBEAT, FolderLock
 from mubpipe.results.store._store import SCRATCH, Store
@@ -23,6 +21,7 @@ from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,
     expected,
+    local_cluster,
     opened,
     start,
     stored,
@@ -61,9 +60,9 @@ def s3():
 
 
 @pytest.fixture(scope="module")
-def client(s3):
+def client(s3, tmp_path_factory):
     """A worker that starts with the endpoint in its environment."""
-    with connect(LocalConfig(workers=1)) as client:
+    with local_cluster(1, tmp_path_factory.mktemp("keys")) as client:
         yield client
 
 

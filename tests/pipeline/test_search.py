@@ -20,6 +20,7 @@ from mubpipe.analysis._analysis import analyse
 from mubpipe.cli._terminal import gap_lines
 from mubpipe.pipeline._single import solve_single
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
+from mubpipe.pipeline.cluster._worker_pool import Loss
 from mubpipe.pipeline.config._cluster_config import ExistingConfig
 from mubpipe.pipeline.config._run_config import load_config
 from mubpipe.pipeline.tasks import _straggler
@@ -50,7 +51,9 @@ def patient_of(matrix):
     )
 
 
-def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=None):
+def simulate(
+    patient, settings, size, seed, losses=0.2, saved=None, stop_after=None, loss=Loss.LEFT
+):
     """Run a search on `size` pretended workers, whose tasks end in any order or are lost."""
     saved, chance = saved or SavedSearch(), random.Random(seed)
     search, running, names = Straggler(begin(patient, settings, saved)), [], Counter()
@@ -60,7 +63,7 @@ def simulate(patient, settings, size, seed, losses=0.2, saved=None, stop_after=N
         task, sent = running.pop(chance.randrange(len(running)))
         names[task.name] += 1
         if chance.random() < losses:
-            task.lost(losses == 1)
+            task.lost(loss)
         else:
             call, shared = pickle.loads(sent)
             task.done(call(shared.value) if shared else call(), "worker")
@@ -122,8 +125,10 @@ def test_a_search_that_is_interrupted_while_prefixes_change_hands_is_not_saved(
 
 
 def test_a_search_that_kills_every_worker_fails(hard):
-    search, _ = simulate(hard[0], STARS, 4, seed=0, losses=1)
+    search, _ = simulate(hard[0], STARS, 4, seed=0, losses=1, loss=Loss.DIED)
     assert search.outcome == Failure("P", _straggler.KILLS_WORKERS)
+    search, _ = simulate(hard[0], STARS, 4, seed=0, losses=1, loss=Loss.EVICTED)
+    assert "10 worker jobs in a row ended" in search.outcome.error
 
 
 def test_real_workers_give_the_same_tree_though_one_is_killed(client, hard, monkeypatch):

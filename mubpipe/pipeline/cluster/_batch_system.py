@@ -7,7 +7,7 @@ import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -31,14 +31,16 @@ class BatchQueue:
         self._system = _job_class(config)
         self.cancel_command: str = self._system.cancel_command
 
-    def submit(self, script: str) -> str:
-        """The new job's id."""
+    def submit(self, script: str, queue: str | None = None) -> str:
+        """The new job's id. `queue` is the script's, if that is not the config's."""
         logs, command = self._config.logs, shlex.split(self._system.submit_command)
         if self._config.kind == "slurm" and "%" in logs:
             # Slurm would take it for a pattern, even in the name of the working directory.
             command.append(f"--output={logs.replace('%', '%%')}/%x-%J.out")
+        if self._config.kind == "slurm" and queue:
+            command.append(f"--partition={queue}")
         os.makedirs(logs, exist_ok=True)
-        answer = self._call(command, script, logs)
+        answer = _call(command, script, logs, self._environment())
         # The id is on the last line that has one; a site's notices may come before it.
         for line in reversed(answer.splitlines()):
             if match := re.search(self._system.job_id_regexp, line):
@@ -49,7 +51,7 @@ class BatchQueue:
         """Jobs that have already ended are no error."""
         if job_ids:
             with suppress(MubpipeError):
-                self._call([*shlex.split(self.cancel_command), *job_ids])
+                _call([*shlex.split(self.cancel_command), *job_ids])
 
     def live_jobs(self) -> set[str] | None:
         """The user's waiting and running jobs, or None if the system does not tell."""
@@ -57,33 +59,65 @@ class BatchQueue:
             return None
         command = ["squeue", "--all", "--noheader", "--format=%i", f"--user={getpass.getuser()}"]
         try:
-            return set(self._call(command).split())
+            return set(_call(command).split())
         except MubpipeError:
             return None
 
-    def _call(self, command: Sequence[str], script: str = "", folder: str | None = None) -> str:
-        try:
-            done = subprocess.run(
-                command,
-                input=script,
-                cwd=folder,
-                capture_output=True,
-                text=True,
-                errors="surrogateescape",
-                timeout=_ANSWER_SECONDS,
-                # Ctrl-C in the middle of a submission would leave a job whose id we never learn.
-                start_new_session=True,
-            )
-        except FileNotFoundError:
-            raise MubpipeError(
-                f"cluster.kind is {self._config.kind}, but this machine has no {command[0]}. "
-                "Use a login node of the cluster, or `mubpipe run --workers N` to run here"
-            ) from None
-        except subprocess.TimeoutExpired:
-            raise MubpipeError(f"{command[0]} gave no answer in {_ANSWER_SECONDS} s") from None
-        if done.returncode:
-            raise MubpipeError(f"{command[0]} failed: {(done.stderr or done.stdout).strip()}")
-        return done.stdout
+    def _environment(self) -> dict[str, str]:
+        """Without the variables with which sbatch would override what the config settles."""
+        config = self._config
+        settled = {"TIMELIMIT", "JOB_NAME", "OUTPUT", "ERROR", "MEM_PER_NODE", "ARRAY_INX", "WAIT"}
+        stated = {
+            "PARTITION": config.queue,
+            "ACCOUNT": config.account,
+            "MEM_PER_CPU": _memory_directive(config),
+        }
+        unset = {f"SBATCH_{name}" for name in (*settled, *filter(stated.get, stated))}
+        return {name: value for name, value in os.environ.items() if name not in unset}
+
+
+def slurm_state(job_id: str) -> tuple[str, str] | None:
+    """A job's state and the reason for it, both empty once it has left the queue.
+
+    None if Slurm cannot be asked from here.
+    """
+    try:
+        answer = _call(["squeue", "--noheader", "--format=%T %r", f"--jobs={job_id}"])
+    except MubpipeError as error:
+        return ("", "") if "Invalid job id" in str(error) else None
+    state, _, reason = answer.strip().partition(" ")
+    return state, reason
+
+
+def _call(
+    command: Sequence[str],
+    script: str = "",
+    folder: str | None = None,
+    env: Mapping[str, str] | None = None,
+) -> str:
+    try:
+        done = subprocess.run(
+            command,
+            input=script,
+            cwd=folder,
+            env=env,
+            capture_output=True,
+            text=True,
+            errors="surrogateescape",
+            timeout=_ANSWER_SECONDS,
+            # Ctrl-C in the middle of a submission would leave a job whose id we never learn.
+            start_new_session=True,
+        )
+    except FileNotFoundError:
+        raise MubpipeError(
+            f"the config names a batch system, but this machine has no {command[0]}. "
+            "Use a login node of the cluster, or `mubpipe run --workers N` to run here"
+        ) from None
+    except subprocess.TimeoutExpired:
+        raise MubpipeError(f"{command[0]} gave no answer in {_ANSWER_SECONDS} s") from None
+    if done.returncode:
+        raise MubpipeError(f"{command[0]} failed: {(done.stderr or done.stdout).strip()}")
+    return done.stdout
 
 
 def _job_class(config: BatchConfig) -> Any:
@@ -137,6 +171,17 @@ def _literal(value: object) -> str:
     return repr(value).replace("'", '"')
 
 
+def _memory_directive(config: BatchConfig) -> int | None:
+    """The bytes for a whole job, if the directives ask Slurm for memory by the core."""
+    pattern = r"--mem-per-cpu[= ]+([0-9]+)([KMGT]?)"
+    if config.kind != "slurm" or not (
+        found := re.findall(pattern, " ".join(config.directives), re.I)
+    ):
+        return None
+    amount, unit = found[-1]
+    return config.cores * memory_bytes(amount + (unit or "M"))
+
+
 def _resources(config: BatchConfig, job_name: str) -> dict[str, Any]:
     seconds = walltime_seconds(config.walltime)
     resources: dict[str, Any] = {
@@ -152,7 +197,11 @@ def _resources(config: BatchConfig, job_name: str) -> dict[str, Any]:
         "job_directives_skip": ["#SBATCH -e ", "#PBS -e ", "#$ -e ", "#BSUB -e "],
         "job_extra_directives": list(config.directives),
     }
-    if config.kind == "pbs":
+    if by_the_core := _memory_directive(config):
+        # Slurm refuses a script that has both.
+        resources["job_directives_skip"].append("#SBATCH --mem=")
+        resources["memory"] = by_the_core
+    elif config.kind == "pbs":
         resources["job_extra_directives"].insert(0, "-j oe")
     elif config.kind == "sge":
         resources["job_extra_directives"].insert(0, "-S /bin/bash")

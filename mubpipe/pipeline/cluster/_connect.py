@@ -4,37 +4,23 @@ import asyncio
 import logging
 import os
 import socket
-import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from importlib.machinery import ModuleSpec
 
 import psutil
-from dask.system import CPU_COUNT
 from distributed import Client, Security
 from distributed.comm import core
 
 from mubpipe._errors import InputError, MubpipeError
-from mubpipe.pipeline.cluster._batch_system import (
-    CERTIFICATE_FILE,
-    KEY_FILE,
-    MISSING_EXTRA,
-    worker_script,
-)
+from mubpipe.pipeline.cluster._batch_system import CERTIFICATE_FILE, KEY_FILE, worker_script
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
-from mubpipe.pipeline.cluster._head_start import interrupts_held
+from mubpipe.pipeline.cluster._local import start_local
 from mubpipe.pipeline.cluster._scheduler import SILENT, start_scheduler
 from mubpipe.pipeline.cluster._worker_jobs import WorkerJobs
-from mubpipe.pipeline.config import (
-    BatchConfig,
-    ClusterConfig,
-    ExistingConfig,
-    LocalConfig,
-    memory_bytes,
-)
+from mubpipe.pipeline.config import BatchConfig, ClusterConfig, ExistingConfig, LocalConfig
 
 logger = logging.getLogger("mubpipe")
 
@@ -43,8 +29,9 @@ logger = logging.getLogger("mubpipe")
 def open_pool(config: ClusterConfig, client: Client | None = None) -> Iterator[DaskPool]:
     """The workers of `client`, which is left open, or else of a new connection."""
     with ExitStack() as stack:
+        is_ours = client is None and not isinstance(config, ExistingConfig)
         client = client or stack.enter_context(connect(config))
-        yield stack.enter_context(DaskPool(client, config.timeout))
+        yield stack.enter_context(DaskPool(client, config.timeout, is_ours))
 
 
 @contextmanager
@@ -56,29 +43,11 @@ def connect(config: ClusterConfig) -> Iterator[Client]:
             log.setLevel(SILENT)
         match config:
             case LocalConfig():
-                yield _start_local(config, stack)
+                yield start_local(config, stack)
             case ExistingConfig():
                 yield _join(config, stack)
             case BatchConfig():
                 yield _start_batch(config, stack)
-
-
-def _start_local(config: LocalConfig, stack: ExitStack) -> Client:
-    stack.enter_context(_main_script_hidden())
-    try:
-        with interrupts_held():
-            return start_scheduler(
-                stack,
-                n_workers=config.workers or CPU_COUNT,
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                death_timeout=config.timeout,
-                **({"memory_limit": memory_bytes(config.memory)} if config.memory else {}),
-            )
-    except (OSError, RuntimeError) as error:
-        advice = f"; is cluster.memory ({config.memory}) too small?" if config.memory else ""
-        raise MubpipeError(f"cannot start workers on this machine: {error}{advice}") from None
 
 
 def _join(config: ExistingConfig, stack: ExitStack) -> Client:
@@ -103,19 +72,6 @@ async def _greet(address: str, seconds: float) -> None:
     async with asyncio.timeout(seconds):
         channel = await core.connect(address, **Security().get_connection_args("client"))
         await channel.close()
-
-
-@contextmanager
-def _main_script_hidden() -> Iterator[None]:
-    """Keep new workers from importing the caller's script, which need not have a main guard."""
-    main = sys.modules["__main__"]
-    spec = getattr(main, "__spec__", None)
-    # multiprocessing never imports a main module that goes by this name.
-    main.__spec__ = ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = spec
 
 
 def _start_batch(config: BatchConfig, stack: ExitStack) -> Client:
@@ -159,10 +115,7 @@ def _host(interface: str | None) -> str:
 
 def _new_keys(logs: str, stack: ExitStack) -> tuple[Security, str]:
     """Credentials for this run alone, and the folder in which only their owner finds them."""
-    try:
-        security = Security.temporary()
-    except ImportError:
-        raise MubpipeError(MISSING_EXTRA) from None
+    security = Security.temporary()
     os.makedirs(logs, exist_ok=True)
     folder = stack.enter_context(
         tempfile.TemporaryDirectory(prefix=".keys-", dir=logs, ignore_cleanup_errors=True)

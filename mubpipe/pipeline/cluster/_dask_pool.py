@@ -15,7 +15,6 @@ import weakref
 from collections.abc import Callable, Iterator, MutableMapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import partial
 from importlib import metadata
 from typing import Any, Self
@@ -24,7 +23,8 @@ from distributed import Client, Future, KilledWorker
 
 from mubpipe._errors import MubpipeError
 from mubpipe.pipeline.cluster._scheduler import DEMAND, NO_SUPPLY
-from mubpipe.pipeline.cluster._worker_pool import Shared, Task
+from mubpipe.pipeline.cluster._worker_pool import Loss, Shared, Task
+from mubpipe.pipeline.cluster._worker_state import FROZEN, STALL_SECONDS, Orphans, Worker
 from mubpipe.results import unique_name
 
 logger = logging.getLogger("mubpipe")
@@ -34,39 +34,24 @@ _POLL_EVERY = 0.5
 _SCALE_UP_AFTER = 2.0
 # A scheduler may keep its socket open and yet never answer.
 _REPLY_TIMEOUT = 120.0
-
-
-@dataclass
-class _Worker:
-    threads: int
-    #: Dask's word for it. Only a `running` worker starts tasks.
-    status: str
-    ready: bool = False
-    tasks: dict[Task, Future[Any]] = field(default_factory=dict)
-    #: Waits for this worker's other tasks to end.
-    next_alone: Task | None = None
-
-    @property
-    def idle(self) -> int:
-        taken = self.next_alone or any(task.alone for task in self.tasks)
-        if taken or not self.ready or self.status != "running":
-            return 0
-        return max(0, self.threads - len(self.tasks))
+_RESTART_TIMEOUT = 10.0
 
 
 class DaskPool:
     """Raises `MubpipeError` if the scheduler goes, or no worker is usable for `timeout` s."""
 
-    def __init__(self, client: Client, timeout: float) -> None:
+    def __init__(self, client: Client, timeout: float, is_ours: bool = False) -> None:
+        """`is_ours` if mubpipe started the workers, and so may restart them."""
         self._client: Any = client
         self._address = client.scheduler.address if client.scheduler else "its address"
-        self._timeout = timeout
-        self._workers: dict[str, _Worker] = {}
+        self._timeout, self._is_ours = timeout, is_ours
+        self._workers: dict[str, Worker] = {}
+        self._orphans = Orphans()
         #: The worker to which each shared value went first, and from which the others copy it.
         self._held: MutableMapping[Shared, tuple[str, Future[Any]]] = weakref.WeakKeyDictionary()
         self._results: queue.SimpleQueue[tuple[str, Task, Any, bool]] = queue.SimpleQueue()
         self._next_poll = 0.0
-        self._last_usable = time.monotonic()
+        self._polled_at = self._last_usable = time.monotonic()
         self._demand = 0
         self._scale_up_task: Future[Any] | None = None
 
@@ -86,14 +71,15 @@ class DaskPool:
 
     @property
     def size(self) -> int:
-        return sum(worker.threads for worker in self._workers.values())
+        return sum(worker.threads for worker in self._workers.values() if worker.status != FROZEN)
 
     @property
     def idle(self) -> int:
         return sum(worker.idle for worker in self._workers.values())
 
     def submit(self, task: Task) -> None:
-        usable = (address for address, worker in self._workers.items() if worker.idle)
+        # The newest first, since a batch job's workers have only so long to live.
+        usable = (address for address, worker in reversed(self._workers.items()) if worker.idle)
         address = min(usable, key=lambda each: len(self._workers[each].tasks))
         if task.alone and self._workers[address].tasks:
             self._workers[address].next_alone = task
@@ -142,10 +128,11 @@ class DaskPool:
             waiting, worker.next_alone = worker.next_alone, None
             self._start(waiting, address)
         if succeeded:
+            task.stalled |= time.monotonic() - self._polled_at > STALL_SECONDS
             task.done(result, address)
         elif isinstance(result, KilledWorker | CancelledError | asyncio.CancelledError):
             self._next_poll = 0
-            task.lost(isinstance(result, KilledWorker))
+            task.lost(Loss.DIED if isinstance(result, KilledWorker) else Loss.LEFT)
         elif isinstance(result, ImportError):
             raise MubpipeError(f"the Dask worker at {address} lacks a package: {result}")
         else:
@@ -154,25 +141,74 @@ class DaskPool:
 
     def _poll_workers(self, wanted: int) -> None:
         present = self._ask(self._list_workers)["workers"]
-        self._next_poll = time.monotonic() + _POLL_EVERY
+        now = time.monotonic()
+        elapsed, self._polled_at, self._next_poll = now - self._polled_at, now, now + _POLL_EVERY
+        # Time in which the driver itself stood still does not count towards the timeout.
+        self._last_usable += elapsed * (elapsed > STALL_SECONDS)
         for address in self._workers.keys() - present.keys():
-            worker = self._workers.pop(address)
-            self._withdraw(worker, died=bool(worker.tasks) and not self._was_retired(address))
+            self._note_departure(address, self._workers.pop(address))
         for shared, (home, held) in list(self._held.items()):
             if held.status in ("error", "cancelled") or (home not in present and not held.done()):
-                del self._held[shared]
-                for worker in self._workers.values():
-                    self._withdraw(worker, died=False, needing=shared)
+                self._forget(shared)
         for address, details in present.items():
-            worker = self._workers.setdefault(address, _Worker(details["nthreads"], ""))
-            worker.status = details["status"]
-            if worker.status == "paused" and worker.tasks and not self._is_computing(address):
-                self._withdraw(worker, died=False)
-            if worker.status == "running" and not worker.ready and not worker.tasks:
+            self._workers.setdefault(address, Worker(details)).observe(details, elapsed)
+        self._orphans.settle(self._workers.values())
+        for address, worker in self._workers.items():
+            if worker.is_overdue:
+                self._give_up_on(address, worker)
+            elif worker.status == "paused" and worker.tasks and not self._is_computing(address):
+                self._withdraw(worker, Loss.LEFT)
+            elif worker.status == "running" and not worker.ready and not worker.tasks:
                 ready = partial(self._on_ready, worker)
                 self._start(Task("prepare", _prepare, ready, lambda _: None), address)
         self._publish_demand(wanted)
         self._check_usable()
+
+    def _note_departure(self, address: str, worker: Worker) -> None:
+        if not worker.tasks or self._was_retired(address):
+            self._withdraw(worker, Loss.LEFT)
+        elif worker.nanny and any(task.alone for task in worker.tasks):
+            # A first death costs a task little. Before it is blamed for more, the cause must show.
+            self._orphans.add(worker, self._take_back(worker, list(worker.tasks)))
+        else:
+            self._withdraw(worker, Loss.DIED)
+
+    def _give_up_on(self, address: str, frozen: Worker) -> None:
+        """Someone else's worker is never killed: it may be silent over their work."""
+        others = [each for each in self._workers.values() if each is not frozen]
+        if not self._is_ours and all(each.status == FROZEN for each in others):
+            return
+        logger.warning(
+            "the worker at %s has not answered for %.0f s, so its tasks go elsewhere",
+            *(address, frozen.quiet),
+        )
+        frozen.status = FROZEN
+        self._withdraw(frozen, Loss.FROZE)
+        # Others may be stuck fetching a value from it, and Dask fetches results in bundles.
+        for shared in list(self._held):
+            self._forget(shared)
+        for worker in others:
+            self._withdraw(
+                worker, Loss.LEFT, [t for t, sent in worker.tasks.items() if sent.done()]
+            )
+        if self._is_ours:
+            self._client.loop.add_callback(self._restart, address)
+
+    async def _restart(self, address: str) -> None:
+        """Its nanny kills it and starts another. If that is frozen too, the scheduler drops it."""
+        with suppress(Exception):
+            await self._client.scheduler.restart_workers(
+                workers=[address],
+                timeout=_RESTART_TIMEOUT,
+                wait_for_workers=False,
+                on_error="return",
+                stimulus_id="frozen",
+            )
+
+    def _forget(self, shared: Shared) -> None:
+        del self._held[shared]
+        for worker in self._workers.values():
+            self._withdraw(worker, Loss.LEFT, [t for t in worker.tasks if t.shared is shared])
 
     async def _list_workers(self) -> Any:
         return await self._client.scheduler.identity(n_workers=-1)
@@ -187,18 +223,19 @@ class DaskPool:
             self._ask(self._client.call_stack, futures)
         )
 
-    def _withdraw(self, worker: _Worker, *, died: bool, needing: Shared | None = None) -> None:
-        tasks = [task for task in worker.tasks if needing in (None, task.shared)]
-        if not tasks:
-            return
-        self._ask(self._client.cancel, [worker.tasks.pop(task) for task in tasks])
-        for task in tasks:
-            task.lost(died)
-        waiting, worker.next_alone = worker.next_alone, None
-        if waiting:
-            waiting.lost(False)
+    def _withdraw(self, worker: Worker, loss: Loss, tasks: list[Task] | None = None) -> None:
+        for task in self._take_back(worker, list(worker.tasks) if tasks is None else tasks):
+            task.lost(loss)
 
-    def _on_ready(self, worker: _Worker, version: str, address: str) -> None:
+    def _take_back(self, worker: Worker, tasks: list[Task]) -> list[Task]:
+        if tasks:
+            self._ask(self._client.cancel, [worker.tasks.pop(task) for task in tasks])
+            waiting, worker.next_alone = worker.next_alone, None
+            if waiting:
+                waiting.lost(Loss.LEFT)
+        return tasks
+
+    def _on_ready(self, worker: Worker, version: str, address: str) -> None:
         if version != (ours := metadata.version("mubpipe")):
             raise MubpipeError(
                 f"the Dask worker at {address} has mubpipe {version}, and this is {ours}"

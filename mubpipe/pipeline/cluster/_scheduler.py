@@ -27,6 +27,8 @@ DASK_SETTINGS = {
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.target": False,
     "distributed.worker.profile.enabled": False,
+    # Dask would give up a local worker for good if its replacement took 15 s to start.
+    "distributed.deploy.lost-worker-timeout": "365d",
     # Dask's default makes glibc return every large array to the system, and fault it in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }

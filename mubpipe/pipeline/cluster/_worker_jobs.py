@@ -29,15 +29,26 @@ _STEP_SECONDS = 0.5
 _LOST_SECONDS = 60.0
 #: How long jobs must be more than the work needs before they are given back.
 _SURPLUS_SECONDS = 30.0
+#: Until a worker has connected, this many failures in a row mean that the config is wrong.
 _MAX_FAILURES = 3
+_LONGEST_PAUSE = 60.0
 
 
 @dataclass
 class _WorkerJob:
     id: str
+    submitted: float = field(default_factory=time.monotonic)
     workers: list[str] = field(default_factory=list)
     first_seen: float | None = None
     last_seen: float = math.inf
+
+    def is_due(self, lifetime: float) -> bool:
+        """Whether its successor must be queued now, if that is to wait a little longer than it."""
+        if self.first_seen is None:
+            return False
+        lead = 1.25 * (self.first_seen - self.submitted) + lifetime / 20
+        # Or jobs that take longer to start than they live would breed without pause.
+        return time.monotonic() > self.first_seen + max(lifetime - lead, lifetime / 10)
 
 
 class WorkerJobs:
@@ -54,6 +65,7 @@ class WorkerJobs:
         #: Jobs in a row that were refused or never connected, and what the last one said.
         self._failures, self._problem = 0, ""
         self._submit_at = 0.0
+        self._has_connected = False
         self._list_at, self._list_interval = 0.0, 1.0
         self._needed_at = time.monotonic()
 
@@ -91,7 +103,7 @@ class WorkerJobs:
             if job.workers:
                 job.last_seen = now
                 if job.first_seen is None:
-                    job.first_seen, self._failures = now, 0
+                    job.first_seen, self._failures, self._has_connected = now, 0, True
 
     def _drop_finished(self) -> None:
         now, live = time.monotonic(), self._live_jobs()
@@ -105,7 +117,7 @@ class WorkerJobs:
                         f"its log is in {self._config.logs}"
                     )
             elif now - job.first_seen > self._config.lifetime:
-                logger.info("Worker job %s is near its walltime, and is replaced.", job.id)
+                logger.info("Worker job %s is near its walltime, and is given back.", job.id)
                 self._release(name)
             elif ended or now - job.last_seen > _LOST_SECONDS:
                 logger.info("Worker job %s has ended, and is replaced.", job.id)
@@ -125,26 +137,34 @@ class WorkerJobs:
         demand = self._client.get_metadata(DEMAND, default=1)
         target = min(max(math.ceil(demand / self._config.cores), fewest), most)
         now = time.monotonic()
-        if len(self._jobs) <= target:
+        if len(self._staying()) <= target:
             self._needed_at = now
         elif now - self._needed_at > _SURPLUS_SECONDS:
-            self._shrink(len(self._jobs) - target)
+            self._shrink(len(self._staying()) - target)
 
-        if self._failures >= _MAX_FAILURES and not self._jobs:
+        if self._failures >= _MAX_FAILURES and not self._jobs and not self._has_connected:
             self._client.set_metadata(NO_SUPPLY, self._problem)
             self._stop.set()
         try:
-            while len(self._jobs) < target and now >= self._submit_at and not self._stop.is_set():
+            while len(self._staying()) < target:
+                if now < self._submit_at or self._stop.is_set():
+                    break
                 self._submit()
                 if self._failures:
                     break  # One at a time, until one works.
         except MubpipeError as error:
             self._note_failure(str(error))
 
+    def _staying(self) -> dict[str, _WorkerJob]:
+        lifetime = self._config.lifetime
+        return {name: job for name, job in self._jobs.items() if not job.is_due(lifetime)}
+
     def _shrink(self, surplus: int) -> None:
         """Give back the jobs that still wait, and then those that have nothing to do."""
         tasks = self._client.processing()
-        idle = [name for name, job in self._jobs.items() if not any(map(tasks.get, job.workers))]
+        idle = [
+            name for name, job in self._staying().items() if not any(map(tasks.get, job.workers))
+        ]
         idle.sort(key=lambda name: len(self._jobs[name].workers))
         for name in idle[:surplus]:
             self._release(name)
@@ -162,6 +182,8 @@ class WorkerJobs:
             self._client.sync(self._dismiss, job.workers)
         self._queue.cancel([job.id])
         del self._jobs[name]
+        if job.first_seen is not None:
+            self._submit_at = 0.0  # A site that limits a user's jobs now has room.
 
     async def _dismiss(self, workers: list[str]) -> None:
         """Dask will not retire the last worker that has some data, and would blame its tasks."""
@@ -171,6 +193,7 @@ class WorkerJobs:
 
     def _note_failure(self, problem: str) -> None:
         if problem != self._problem:
-            logger.warning("%s", problem)
+            logger.warning("%s; trying again", problem)
         self._failures, self._problem = self._failures + 1, problem
-        self._submit_at = time.monotonic() + min(2 ** min(self._failures - 1, 10), 300)
+        longest = min(_LONGEST_PAUSE, self._config.timeout / 4)
+        self._submit_at = time.monotonic() + min(2 ** min(self._failures - 1, 10), longest)

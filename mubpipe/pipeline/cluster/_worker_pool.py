@@ -1,8 +1,10 @@
 """What the driver asks of its workers, and the pool in which the driver is the only worker."""
 
 import copy
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any, Protocol
 
 
@@ -11,6 +13,19 @@ class Shared:
     """A large, constant argument of many tasks, which is sent to the workers only once."""
 
     value: Any
+
+
+class Loss(Enum):
+    """Why a task gave no result."""
+
+    #: Its worker left in good order, or what it needed was lost.
+    LEFT = auto()
+    #: Its worker died, which may be the task's doing.
+    DIED = auto()
+    #: Its worker went with the whole batch job or node, as when a job is pre-empted.
+    EVICTED = auto()
+    #: Its worker stopped answering.
+    FROZE = auto()
 
 
 @dataclass(eq=False)
@@ -22,11 +37,17 @@ class Task:
     call: Callable[..., Any]
     #: Called with the result and the name of the worker.
     done: Callable[[Any, str], None]
-    #: Called with whether the worker died, as against leaving in good order.
-    lost: Callable[[bool], None]
+    lost: Callable[[Loss], None]
     shared: Shared | None = None
-    #: Give it a whole worker, so that a death there is its own doing and harms no other task.
-    alone: bool = False
+    #: How the earlier tries at the same work were lost.
+    losses: Counter[Loss] = field(default_factory=Counter)
+    #: The pool sets it if the worker, or the driver, stood still for a while.
+    stalled: bool = False
+
+    @property
+    def alone(self) -> bool:
+        """It gets a whole worker, so that a death there is its own doing and harms no other."""
+        return self.losses[Loss.DIED] > 0
 
 
 class WorkerPool(Protocol):

@@ -43,7 +43,11 @@ def memory_bytes(memory: str) -> int:
     return int(float(match[1]) * (1024 << 10 * "KMGT".index(match[2].upper())))
 
 
-def _memory(text: str, workers: int = 1) -> str:
+def _memory(text: str) -> str:
+    return _shared_memory(text, 1)
+
+
+def _shared_memory(text: str, workers: int) -> str:
     if memory_bytes(text) < workers * _LEAST_MB * 2**20:
         share = f" shared by {workers} workers" if workers > 1 else ""
         raise ValueError(f"{text}{share} is too little memory: each needs {_LEAST_MB}MB to start")
@@ -82,7 +86,7 @@ class LocalConfig(Section):
     """Worker processes on this machine."""
 
     kind: Literal["local"] = "local"
-    #: None is one for each core.
+    #: None is one for each core, or for each that a batch job was given.
     workers: Annotated[int, Field(gt=0, le=1024)] | None = None
     #: For each worker. None is an equal share of the machine's.
     memory: Memory | None = None
@@ -145,7 +149,7 @@ class BatchConfig(Section):
     def _check_size(self) -> Self:
         if self.jobs and self.adapt:
             raise ValueError("give either 'jobs', for a fixed size, or 'adapt', but not both")
-        _memory(self.memory, self.cores)
+        _shared_memory(self.memory, self.cores)
         return self
 
     @property

@@ -12,5 +12,5 @@ from mubpipe.pipeline.tasks._partitions import Segment, plan_scans
 from mubpipe.pipeline.tasks._progress import COUNTS, Gap, OnProgress, RunProgress
 from mubpipe.pipeline.tasks._reuse import Reusable, SEARCHES, SavedSearch, index_parts, load_search
 from mubpipe.pipeline.tasks._reuse import key_differences, result_key, saved_keys, search_file
-from mubpipe.pipeline.tasks._straggler import KILLS_WORKERS, MAX_DEATHS, Straggler
+from mubpipe.pipeline.tasks._straggler import KILLS_WORKERS, MAX_DEATHS, Straggler, fault_of
 from mubpipe.pipeline.tasks._straggler_queue import StragglerQueue, store_straggler

@@ -7,6 +7,7 @@ simply given out again.
 import dataclasses
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -14,7 +15,7 @@ from typing import Any, TypeVar
 from mubpipe._patient import Failure
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.analysis import Analysis
-from mubpipe.pipeline.cluster import Shared, Task
+from mubpipe.pipeline.cluster import Loss, Shared, Task
 from mubpipe.pipeline.tasks._attempt import Unfinished, check_edges, guarded
 from mubpipe.pipeline.tasks._progress import Gap
 from mubpipe.pipeline.tasks._reuse import SavedSearch
@@ -26,16 +27,31 @@ KILLS_WORKERS = (
     f"{MAX_DEATHS} workers in a row died while they worked on this patient, most likely for "
     "lack of memory; raise cluster.memory"
 )
+#: Pre-emption is not the patient's doing, but some sites end the whole job for lack of memory.
+_MAX_EVICTIONS = 10
+_ENDS_JOBS = (
+    f"{_MAX_EVICTIONS} worker jobs in a row ended while they worked on this patient; their logs "
+    "say whether they were pre-empted or lacked memory, and a rerun tries the patient again"
+)
+#: Lost time is given back this often in a row. A step may outlast every worker's walltime.
+_MAX_REFUNDS = 10
+#: A result for which one task lost more than this share of the time limit is not final.
+_NOTABLE_LOSS = 0.05
 
 #: Seconds for a slice: short while prefixes are too few to go round, long once there are plenty.
 SHORT_SLICE, LONG_SLICE = 0.05, 0.5
 #: About how many tasks the driver can see to in a short slice. With more running, slices lengthen.
 _PER_SHORT_SLICE = 12
 _LONGEST_ADVANCE = 8.0
-#: How long past the time limit the last slices are waited for.
-_GRACE = 0.5
 
 T = TypeVar("T")
+
+
+def fault_of(losses: Counter[Loss], lives: int = MAX_DEATHS) -> str | None:
+    """Why work that was lost in these ways is given up, if it is."""
+    if losses[Loss.DIED] >= lives:
+        return KILLS_WORKERS
+    return _ENDS_JOBS if losses[Loss.EVICTED] >= _MAX_EVICTIONS else None
 
 
 class Straggler:
@@ -60,8 +76,11 @@ class Straggler:
         self._remaining = self._analysis.remaining
         self._budget = self._remaining
         self._ticked = time.monotonic()
-        self._deaths = 0
-        self._latest_death = 0.0
+        #: Since a task last gave a result: the losses, and the seconds that were charged.
+        self._losses, self._fruitless = Counter[Loss](), 0.0
+        self._latest_loss = 0.0
+        #: Whether a fault has cost it time for good, so that a rerun may get further.
+        self.lost_time = False
         self._advance_by = LONG_SLICE
         if unfinished.phylogeny is not None:
             self._searching, self._remaining = False, unfinished.remaining
@@ -99,7 +118,7 @@ class Straggler:
         if self._searching and job is not None and not job.finished:
             if self._remaining > 0:
                 return self._slice(job, size) if job.splittable else self._advance(job)
-            if self._running and (not job.splittable or self._remaining > -_GRACE):
+            if self._running:
                 return None
         if self._searching:
             self._searching = False
@@ -109,9 +128,12 @@ class Straggler:
     def _tick(self) -> None:
         before, self._ticked = self._ticked, time.monotonic()
         if self._running:
-            self._remaining -= self._ticked - before
-            # Lost time counts too, or a step that outlasts every worker's walltime never ends.
-            self._analysis.spend(self._ticked - before)
+            self._charge(self._ticked - before)
+
+    def _charge(self, seconds: float) -> None:
+        self._remaining -= seconds
+        self._fruitless += seconds
+        self._analysis.spend(seconds)
 
     def _advance(self, job: Job) -> Task | None:
         """Until the job can be split, one worker carries it on."""
@@ -212,26 +234,35 @@ class Straggler:
 
         def on_done(result: Any, worker: str) -> None:
             if ends():
-                self._deaths = 0
+                self._losses, self._fruitless = Counter(), 0.0
+                self.lost_time |= task.stalled
                 if isinstance(result, Failure):
                     self.outcome = result
                 else:
                     done(result, worker)
 
-        def on_lost(died: bool) -> None:
-            if not ends():
-                return
-            undo()
-            # A node that goes down takes many tasks with it, and counts once.
-            if died and given_out > self._latest_death:
-                self._deaths, self._latest_death = self._deaths + 1, time.monotonic()
-            if self._deaths >= MAX_DEATHS:
-                self.outcome = Failure(self.patient_id, KILLS_WORKERS)
+        def on_lost(loss: Loss) -> None:
+            if ends():
+                undo()
+                self._note_loss(loss, given_out)
 
         call = partial(guarded, self.patient_id, call)
-        task = Task(name, call, on_done, on_lost, shared, alone=self._deaths > 0)
+        task = Task(name, call, on_done, on_lost, shared, self._losses.copy())
         self._running.add(task)
         return task
+
+    def _note_loss(self, loss: Loss, given_out: float) -> None:
+        """Give back the task's time, but for that in which other tasks got on."""
+        now = time.monotonic()
+        # A node that goes down takes many tasks with it, and counts once.
+        if given_out > self._latest_loss:
+            self._losses[loss] += 1
+            self._latest_loss = now
+        refund = min(self._fruitless, now - given_out) * (self._losses.total() <= _MAX_REFUNDS)
+        self._charge(-refund)
+        self.lost_time |= now - given_out - refund > _NOTABLE_LOSS * self.settings.time_limit
+        if fault := fault_of(self._losses):
+            self.outcome = Failure(self.patient_id, fault)
 
 
 def _advanced(job: Job, seconds: float, limit: float) -> Job:

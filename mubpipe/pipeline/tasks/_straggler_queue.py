@@ -1,5 +1,6 @@
 """The patients who outlasted their first attempt: sharing out workers, and saving the searches."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
@@ -80,6 +81,12 @@ def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], R
     entry = entry_of(search.outcome, search.settings, key)
     if entry.cut_at is not None:
         save_search(store, key, search.saved())
+        if search.lost_time:
+            entry = entry._replace(cut_at=0.0)
+            logging.getLogger("mubpipe").warning(
+                "patient %r lost some of its time to a fault; a rerun goes on with it",
+                entry.patient_id,
+            )
     return partial(_write, store, search.outcome, entry, search.prefixes)
 
 
