@@ -122,14 +122,19 @@ def _prepare(
 
     from mubpipe.readers import patient_from_table, read_patient
 
-    for name in reading.keys() & {"normal", "patients", "samples"}:
+    for name in reading.keys() & {"normal", "patients", "samples", "accept_filter", "segments"}:
         ids = reading[name]
-        reading[name] = (str(ids),) if isinstance(ids, str | Integral) else tuple(map(str, ids))
-    if "sample_sheet" in reading:
-        reading["sample_sheet"] = os.fspath(reading["sample_sheet"])
+        is_one = isinstance(ids, str | Integral | os.PathLike)
+        reading[name] = (str(ids),) if is_one else tuple(map(str, ids))
+    for name in reading.keys() & {"sample_sheet", "clusters"}:
+        if not isinstance(reading[name], str | os.PathLike):
+            raise InputError(f"{name} must be a path, not {type(reading[name]).__name__}")
+        reading[name] = os.fspath(reading[name])
+    chosen = ReadOptions(**reading)
+    chosen.check_model(settings.model, settings.threshold)
     if isinstance(data, str | os.PathLike):
-        return read_patient([data], ReadOptions(**reading), patient_id, keep_order=True), settings
-    return patient_from_table(data, ReadOptions(**reading), patient_id, keep_order=True), settings
+        return read_patient([data], chosen, patient_id, keep_order=True), settings
+    return patient_from_table(data, chosen, patient_id, keep_order=True), settings
 
 
 def _analyse(

@@ -1,6 +1,7 @@
 """The options that several commands share. One that is not given is None, so a config shows."""
 
 import dataclasses
+import functools
 import typing
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from mubpipe._settings import Settings
-from mubpipe.readers import Format, VafScale
+from mubpipe.readers import Format, ReadOptions, VafScale
 
 F = TypeVar("F", bound=Callable[..., Any])
 _SETTING_TYPES = typing.get_type_hints(Settings)
@@ -124,7 +125,7 @@ read_options = _together(
     ),
     flag(
         "normal",
-        "A normal sample to leave out, or 'none'. Repeatable.  [default: found by name]",
+        "A normal sample to leave out, or 'none'. Repeatable.  [default: found from the input]",
         multiple=True,
         metavar="ID",
     ),
@@ -134,6 +135,19 @@ read_options = _together(
     flag("encoding", "The code page of a text file, such as cp1252.", metavar="NAME"),
     flag("worksheet", "The sheet to read from a workbook.", metavar="NAME"),
     flag("keep-filtered/--no-keep-filtered", "Also read VCF and MAF records that fail FILTER."),
+    flag(
+        "accept-filter",
+        "Take this value of FILTER as PASS, as in Tier1. Repeatable.",
+        multiple=True,
+        metavar="NAME",
+    ),
+    flag(
+        "segments",
+        "Copy number from ASCAT, FACETS, Battenberg or PURPLE. Repeatable.",
+        multiple=True,
+        metavar="FILE",
+    ),
+    flag("clusters", "Your own clusters of mutations, such as PyClone-VI's.", metavar="FILE"),
 )
 
 cluster_options = _together(
@@ -141,8 +155,20 @@ cluster_options = _together(
     flag("scheduler", "Use the workers of this running Dask scheduler.", metavar="ADDRESS"),
 )
 
+
+def _checking_model(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def checked(**options: Any) -> None:
+        reading = ReadOptions(**given(options, ReadOptions))
+        reading.check_model(options.get("model"), options.get("threshold"))
+        command(**options)
+
+    return checked
+
+
 #: What `solve` and `bounds` share.
 patient_options = _together(
+    _checking_model,
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
     flag("patient", "The patient, if the input has several.", metavar="ID"),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),

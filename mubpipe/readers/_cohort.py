@@ -1,5 +1,6 @@
 """Open a cohort, and read its pieces. The rest of mubpipe reads input through this module."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,8 +12,9 @@ import pyarrow as pa
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import abridged, counted, listed, quoted
-from mubpipe.readers._plan import owners_of, plan
-from mubpipe.readers.assembly import cohort_rows, keeps_normals, remark_rows, take_rows, to_patients
+from mubpipe.readers._plan import check_details_found, other_files, owners_of, plan
+from mubpipe.readers.assembly import assemble, cohort_rows, keeps_normals, remark_rows, take_rows
+from mubpipe.readers.assembly import to_patients as to_patients
 from mubpipe.readers.formats import read_row_groups
 from mubpipe.readers.records import Piece, ReadOptions, Remark, Role, base_piece
 from mubpipe.readers.tabular import Labels, as_labels, used_texts
@@ -29,8 +31,9 @@ class Cohort:
         if not self._pieces:
             raise InputError(f"{self.name}: there are no rows of data")
         paths = [path for piece in self._pieces for path in (piece.path, piece.partner)]
+        paths += [piece.sample_sheet.path for piece in self._pieces if piece.sample_sheet]
         #: Every file that is read.
-        self.files = [path for path in dict.fromkeys([*paths, options.sample_sheet]) if path]
+        self.files = [path for path in dict.fromkeys([*paths, *other_files(options)]) if path]
         needs = {piece.needs_threshold for piece in self._pieces if not piece.error}
         #: Whether there are VAFs but no read counts. None if that is not known yet.
         self.needs_threshold = needs.pop() if len(needs) == 1 else None
@@ -145,10 +148,12 @@ def _one_patient(
             f"choose one with --patient: {listed(candidates, 30)}"
         )
     options = replace(options, patients=None)
-    outcome = next(to_patients(pa.concat_tables(kept), options, keep_order=keep_order))
+    outcome = next(assemble(pa.concat_tables(kept), options, keep_order=keep_order))
     if isinstance(outcome, Failure):
         raise InputError(f"patient {quoted(outcome.patient_id)}: {outcome.error}")
-    return outcome
+    for name, why in outcome.normals.items():
+        logging.getLogger("mubpipe").info("Left out %s as the normal: %s.", quoted(name), why)
+    return outcome.patient
 
 
 def read_patient(
@@ -174,6 +179,8 @@ def patient_from_table(
     from mubpipe.readers.formats import frame_records
 
     piece = replace(base_piece(options), path="the table", name=patient_id or "patient")
-    tables = list(cohort_rows(*frame_records(table, piece)))
+    records, found = frame_records(table, piece)
+    check_details_found(piece := replace(found, details=found.details | piece.details))
+    tables = list(cohort_rows(records, piece))
     _check_names(piece.path, iter(tables), options)
     return _one_patient(piece.path, iter(tables), options, patient_id, keep_order)

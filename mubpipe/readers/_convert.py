@@ -15,9 +15,9 @@ from mubpipe._files import file_system, replacing
 from mubpipe._patient import Failure, Patient
 from mubpipe._wording import quoted
 from mubpipe.readers._cohort import open_cohort, read_piece
-from mubpipe.readers.assembly import assemble
-from mubpipe.readers.formats import is_converted, left_out_footer
-from mubpipe.readers.records import ReadOptions
+from mubpipe.readers.assembly import OF_MUTATIONS, OF_SAMPLES, assemble
+from mubpipe.readers.formats import UNLISTED, is_converted, left_out_footer
+from mubpipe.readers.records import NUMERIC_DETAILS, ReadOptions
 from mubpipe.readers.tabular import Labels, canonical, is_file, labels, repeated, to_arrow
 
 _GROUP_ROWS = 2**19
@@ -29,8 +29,12 @@ _TYPES = {
     "vaf": pa.float64(),
     "alt_count": pa.int64(),
     "depth": pa.int64(),
-    "gene": pa.string(),
+    UNLISTED: pa.bool_(),
+    **dict.fromkeys(NUMERIC_DETAILS, pa.float64()),
+    **dict.fromkeys(OF_MUTATIONS | OF_SAMPLES, pa.string()),
 }
+#: Each optional column, and its field of `Patient`.
+_FIELDS = OF_MUTATIONS | OF_SAMPLES | {name: name for name in NUMERIC_DETAILS}
 
 
 @dataclass
@@ -53,6 +57,14 @@ def _vaf_is_counted(patient: Patient) -> bool:
     return np.array_equal(patient.values[known], patient.alt_count[known] / patient.depth[known])
 
 
+def _unlisted(patient: Patient) -> Bools:
+    """The cells that had no row, but have a copy number from segments."""
+    if patient.major_cn is None or patient.depth is None:
+        return np.zeros((1, 1), np.bool_)
+    cells: Bools = (patient.depth < 0) & ~np.isnan(patient.major_cn)
+    return cells
+
+
 def _schema(patients: Sequence[Patient]) -> pa.Schema:
     kinds = {patient.binary: patient.patient_id for patient in patients}
     if len(kinds) > 1:
@@ -65,28 +77,41 @@ def _schema(patients: Sequence[Patient]) -> pa.Schema:
         names.append("present" if True in kinds else "vaf")
     if any(patient.depth is not None for patient in patients):
         names += ["alt_count", "depth"]
-    if any(patient.genes is not None for patient in patients):
-        names.append("gene")
+    for name, attribute in _FIELDS.items():
+        if any(getattr(patient, attribute) is not None for patient in patients):
+            names.append(name)
+    if any(_unlisted(patient).any() for patient in patients):
+        names.append(UNLISTED)
     return pa.schema([(name, _TYPES[name]) for name in names])
 
 
 def _rows(patient: Patient, has_row: Bools, schema: pa.Schema) -> pa.Table:
-    sample, mutation = (index.astype(np.int32) for index in np.nonzero(has_row))
-    values = patient.values[has_row]
-    known = ~np.isnan(values)
+    written = has_row | _unlisted(patient)
+    sample, mutation = (index.astype(np.int32) for index in np.nonzero(written))
+    values, listed = patient.values[written], has_row[written]
+    known = ~np.isnan(values) & listed
     columns = {
         "patient_id": repeated(patient.patient_id, len(values)),
         "sample_id": labels(sample, patient.samples),
         "mutation_id": labels(mutation, patient.mutations),
         "present": to_arrow(values == 1, known),
         "vaf": to_arrow(values, known),
+        UNLISTED: to_arrow(~listed),
     }
     if patient.alt_count is not None and patient.depth is not None:
-        columns["alt_count"] = to_arrow(patient.alt_count[has_row])
-        columns["depth"] = to_arrow(patient.depth[has_row])
-    if patient.genes is not None:
-        genes = Labels.of(patient.genes)
-        columns["gene"] = labels(genes.codes[mutation], genes.texts)
+        columns["alt_count"] = to_arrow(patient.alt_count[written], listed)
+        columns["depth"] = to_arrow(patient.depth[written], listed)
+    for name, attribute in _FIELDS.items():
+        if (given := getattr(patient, attribute)) is None:
+            continue
+        if name in NUMERIC_DETAILS:
+            numbers = given[sample] if name == "purity" else given[written]
+            columns[name] = to_arrow(numbers, ~np.isnan(numbers))
+        else:
+            texts = Labels.of(given)
+            columns[name] = labels(
+                texts.codes[sample if name in OF_SAMPLES else mutation], texts.texts
+            )
     blank = pa.nulls(len(values))
     arrays = [columns.get(column.name, blank).cast(column.type) for column in schema]
     return pa.Table.from_arrays(arrays, schema=schema)
@@ -140,7 +165,7 @@ def convert_cohort(
         elif not outcome[0].mutations:
             done.failures.append(Failure(outcome[0].patient_id, "no mutation is left to write"))
         else:
-            patients.append(outcome)
+            patients.append(outcome[:2])
     del tables
     if patients:
         _write(patients, out)

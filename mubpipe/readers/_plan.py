@@ -5,8 +5,16 @@ from dataclasses import replace
 
 from mubpipe._errors import InputError
 from mubpipe._files import is_url
+from mubpipe.readers._study import study_files
 from mubpipe.readers.formats import plan_parquet
-from mubpipe.readers.records import Piece, ReadOptions, base_piece
+from mubpipe.readers.records import (
+    DETAILS,
+    LOCUS,
+    Piece,
+    ReadOptions,
+    base_piece,
+    read_sample_sheet,
+)
 from mubpipe.readers.tabular import canonical, expand, folder_values, is_file, magic_of, plain, stem
 
 
@@ -91,28 +99,52 @@ def _table_for(path: str) -> str:
     return table if path.endswith(".params.json") and is_file(table) else path
 
 
+def other_files(options: ReadOptions) -> list[str]:
+    """The files that options name. The segments and clusters are read now, to refuse them early."""
+    files = [options.sample_sheet] if options.sample_sheet else []
+    if options.segments or options.clusters:
+        from mubpipe.readers.side_tables import side_tables
+
+        files += side_tables(options).files
+    return files
+
+
+def check_details_found(piece: Piece) -> None:
+    """An optional column that the user names may be in the input or in the sample sheet."""
+    for ours, theirs in piece.options.columns.items():
+        if ours in DETAILS and ours not in piece.details and not piece.error:
+            raise piece.refusal(f"there is no column {theirs!r} to read as {ours}")
+
+
 def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
     base = base_piece(options)
     files: dict[str, tuple[str, bool]] = {}
-    for path, named in (found for given in inputs for found in expand(given)):
+    found, study_sheets = study_files([found for given in inputs for found in expand(given)])
+    for path, named in found:
         table = _table_for(path)
         files.setdefault(canonical(table), (table, named))
-    if options.sample_sheet is not None:
-        files.pop(canonical(options.sample_sheet), None)
+    for path in map(canonical, other_files(options)):
+        # A table of mutations with a column of clusters may be given as both.
+        if path in files and not (files[path][1] and path == canonical(options.clusters or "")):
+            del files[path]
+    named_files = dict(files.values())
+    sheets = base.sample_sheet.choose([*named_files]) if base.sample_sheet else {}
+    wanted = list(sheets or named_files)
+    if base.sample_sheet is None:
+        sheets = {path: read_sample_sheet(sheet, options) for path, sheet in study_sheets.items()}
 
-    def plan_one(file: tuple[str, bool]) -> list[Piece]:
-        piece = replace(base, path=file[0], name=stem(file[0]))
-        sheet = base.sample_sheet and base.sample_sheet.for_file(piece.path)
-        piece = replace(piece, name=_folder_patient(piece) or piece.name, sample_sheet=sheet)
-        return _plan_file(piece, named=file[1])
+    def plan_one(path: str) -> list[Piece]:
+        piece = replace(base, path=path, name=stem(path), sample_sheet=sheets.get(path))
+        piece = replace(piece, name=_folder_patient(piece) or piece.name)
+        return _plan_file(piece, named_files[path])
 
     if len(files) > 8 and any(map(is_url, inputs)):
         from concurrent.futures import ThreadPoolExecutor
 
         with ThreadPoolExecutor(16) as pool:
-            planned = list(pool.map(plan_one, files.values()))
+            planned = list(pool.map(plan_one, wanted))
     else:
-        planned = list(map(plan_one, files.values()))
+        planned = list(map(plan_one, wanted))
     pieces = [piece for group in planned for piece in group]
     if any(piece.row_groups is None for piece in pieces):
         from mubpipe.readers.formats import relate_files
@@ -120,12 +152,15 @@ def plan(inputs: Sequence[str], options: ReadOptions) -> list[Piece]:
         pieces = relate_files(pieces)
     pieces = _settle_errors(pieces)
     _check_patients_differ(pieces)
-    if base.sample_sheet is not None:
-        base.sample_sheet.check_files([piece.path for piece in pieces])
-        if own := next((piece for piece in pieces if piece.has_patients), None):
-            own.warn("its own patient column is used, so the sample sheet only marks normals")
+    own = next((piece for piece in pieces if piece.has_patients), None)
+    if own and options.sample_sheet and not base.details - {LOCUS}:
+        own.warn("its own patient column is used, so the sample sheet only marks normals")
     alone = len({piece.path for piece in pieces}) == 1
     if alone:
         _check_has_patients(pieces[0])
-    details = frozenset().union(*(piece.details for piece in pieces))
+    details = base.details.union(
+        *(piece.details for piece in pieces), *(sheet.details for sheet in sheets.values())
+    )
+    if pieces:
+        check_details_found(replace(pieces[0], details=details))
     return [replace(piece, alone=alone, details=details) for piece in pieces]

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from mubpipe._errors import InputError
-from mubpipe.readers.formats._gene_list import read_gene_list
+from mubpipe.readers.side_tables._gene_list import read_gene_list
 
 
 @pytest.mark.parametrize(

@@ -60,9 +60,9 @@ def test_a_blank_second_allele_gives_way_to_the_first(tmp_path, blank):
 
 
 @pytest.mark.parametrize("blank", ["-1", "__UNKNOWN__"])
-def test_a_mafs_marks_for_missing_counts_are_unknown(tmp_path, blank):
+def test_a_mafs_marks_for_missing_counts_leave_a_call(tmp_path, blank):
     path = maf(tmp_path / "P", "1 5 C C T s 5 5", f"1 9 C C T s {blank} {blank}")
-    assert list(cells(one(path)).values()) == [0.5, None]
+    assert list(cells(one(path)).values()) == [0.5, 1]
 
 
 @pytest.mark.parametrize("barcode", ["TUMOR", "__UNKNOWN__"])

@@ -125,7 +125,7 @@ def test_one_file_for_each_sample_with_a_sheet(tmp_path):
     read = cohort(tmp_path / "in", sample_sheet=str(sheet))
     assert read["A"].samples == ["R1", "R2", "R3"]
     assert read["A"].mutations == ["chr1:5:C:T", "chr1:6:C:T", "chr1:9:CA:C"]
-    assert read["A"].values.tolist() == [[0.25, 0, 0.5], [0, 0.25, 0], [0, 0, 0]]
+    assert read["A"].values.tolist() == [[0.25, 0.25, 0.5], [0, 0.25, 0], [0, 0, 0]]
     assert read["A"].dropped_mutations == {"chr1:7:C:T": "FILTER: LowEVS"}
     assert read["B"].dropped_samples == {"NORMAL": "normal sample"}
 
@@ -146,6 +146,8 @@ def test_a_sheet_without_files_goes_by_the_files_names(tmp_path, caplog):
 def test_a_file_that_the_sheet_omits_is_not_pooled_with_its_namesake(tmp_path):
     paths = [strelka(tmp_path / name / "snvs.vcf", (5, "PASS")) for name in "AB"]
     sheet = write(tmp_path / "sheet", "patient,sample,file\nA,R1,A/snvs.vcf\n")
+    assert cohort(*paths, sample_sheet=str(sheet))["A"].samples == ["R1"]
+    write(sheet, "patient,sample,file\nA,R1,snvs.vcf\n")
     with pytest.raises(InputError, match=r"could be .*A/snvs.vcf or .*B/snvs.vcf"):
         cohort(*paths, sample_sheet=str(sheet))
 

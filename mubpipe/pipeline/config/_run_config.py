@@ -57,6 +57,8 @@ class Config(_Options):
     out: Location
     force: bool = False
     sample_sheet: Location | None = None
+    segments: tuple[Location, ...] | None = None
+    clusters: Location | None = None
     #: A list is a sweep.
     threshold: float | list[float] | None = None
     overrides: dict[str, Override] = Field(default_factory=dict)
@@ -101,7 +103,15 @@ class Config(_Options):
             return f"did you mean {'input' if key == 'cohort' else 'out'!r}?"
         return super()._advice(key)
 
-    @field_validator("normal", "patients", "samples", mode="before", check_fields=False)
+    @field_validator(
+        "normal",
+        "patients",
+        "samples",
+        "accept_filter",
+        "segments",
+        mode="before",
+        check_fields=False,
+    )
     @classmethod
     def _allow_one_id(cls, value: Any) -> Any:
         return as_list(value)
@@ -116,15 +126,18 @@ class Config(_Options):
     @model_validator(mode="after")
     def _check_settings(self) -> Self:
         """Find a bad setting now, and not when its patient's turn comes."""
-        self.read_options()
         for threshold in self.threshold if isinstance(self.threshold, list) else [self.threshold]:
             single = self.model_copy(update={"threshold": threshold})
             self._check_fits_a_job(single.settings_for())
+            chosen = [single.settings_for()]
             for patient_id in self.overrides:
                 try:
-                    self._check_fits_a_job(single.settings_for(patient_id))
+                    chosen.append(single.settings_for(patient_id))
+                    self._check_fits_a_job(chosen[-1])
                 except InputError as error:
                     raise InputError(f"overrides of patient {patient_id!r}: {error}") from None
+            if all(each.model == "presence" or each.threshold is not None for each in chosen):
+                self.read_options().check_model(chosen[0].model, chosen[0].threshold)
         return self
 
     def _check_fits_a_job(self, settings: Settings) -> None:
@@ -180,9 +193,10 @@ def cluster_from_flags(workers: int | None, scheduler: str | None) -> ClusterCon
 def _resolved_flags(given: Mapping[str, Any], section: Any) -> dict[str, Any]:
     flags = {key: value for key, value in given.items() if value is not None and value != ()}
     try:
-        if "input" in flags:
-            flags["input"] = [resolve(location) for location in as_list(flags["input"])]
-        flags |= {key: resolve(flags[key]) for key in ("out", "sample_sheet") if key in flags}
+        for key in flags.keys() & {"input", "segments"}:
+            flags[key] = [resolve(location) for location in as_list(flags[key])]
+        for key in flags.keys() & {"out", "sample_sheet", "clusters"}:
+            flags[key] = resolve(flags[key])
     except ValueError as error:
         raise InputError(str(error)) from None
     cluster = cluster_from_flags(flags.pop("workers", None), flags.pop("scheduler", None))

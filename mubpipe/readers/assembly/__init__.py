@@ -5,5 +5,6 @@ are together, they become a `Patient`.
 """
 
 from mubpipe.readers.assembly._cohort_table import cohort_rows, remark_rows, take_rows
+from mubpipe.readers.assembly._normals import keeps_normals
+from mubpipe.readers.assembly._optional import OF_MUTATIONS, OF_SAMPLES
 from mubpipe.readers.assembly._patients import assemble, to_patients
-from mubpipe.readers.assembly._samples import keeps_normals

@@ -12,8 +12,9 @@ import pyarrow.compute as pc
 
 from mubpipe._arrays import Bools, Floats
 from mubpipe._wording import quoted
-from mubpipe.readers.assembly._samples import NORMAL, name_tumour, sample_owners, sheet_remarks
-from mubpipe.readers.records import NUMERIC_DETAILS, Piece, Records, Remark, Role
+from mubpipe.readers.assembly._normals import settle_normals
+from mubpipe.readers.assembly._samples import name_samples, sample_owners, sheet_remarks
+from mubpipe.readers.records import NUMERIC_DETAILS, Piece, Records, Remark, Role, Weight
 from mubpipe.readers.tabular import (
     LABELS,
     BadRows,
@@ -63,13 +64,17 @@ def _with_details(
 
 
 def remark_rows(remarks: Iterable[Remark], piece: Piece) -> pa.Table:
-    roles, *texts = zip(*remarks, strict=True)
+    roles, *texts, about = zip(*remarks, strict=True)
     patient, sample, mutation, note = (Labels.of(column).to_arrow() for column in texts)
     no_counts = pa.nulls(len(roles), pa.int32())
     value, role = to_arrow(np.full(len(roles), np.nan)), to_arrow(np.array(roles, np.int8))
     gene = repeated(None, len(roles))
+    details: dict[str, Floats | Labels] = {}
+    for name in {name for pairs in about for name, _ in pairs}:
+        given = [dict(pairs).get(name) for pairs in about]
+        details[name] = np.array(given, float) if name in NUMERIC_DETAILS else Labels.of(given)
     columns = [patient, sample, mutation, value, no_counts, no_counts, gene, role, note]
-    return _with_details(columns, {}, piece)
+    return _with_details(columns, details, piece)
 
 
 def take_rows(table: pa.Table, rows: np.ndarray) -> pa.Table:
@@ -114,9 +119,17 @@ def _table(records: Records, patient: pa.DictionaryArray, piece: Piece) -> pa.Ta
     measures, length = records.measures, len(patient)
     role = np.full(length, Role.PRESENCE if measures.binary else Role.VAF, np.int8)
     note, notes = np.zeros(length, np.int32), [piece.path]
+    values = measures.values
+    if measures.calls is not None:
+        role[measures.calls] = Role.CALL
+    if records.unlisted is not None:
+        role[records.unlisted] = Role.ABOUT
     if records.filtered is not None:
-        role[records.filtered.codes >= 0] = Role.DROPPED_MUTATION
+        role[records.filtered.codes >= 0] = Role.FILTERED
         note, notes = records.filtered.codes + np.int32(1), [*notes, *records.filtered.texts]
+        # A fault in a filtered row is no error, but leaves its cell unknown.
+        for bad, _ in measures.problems:
+            values = np.where(bad, np.nan, values)
     problems = [
         BadRows(_is_blank(patient), lambda _: "patient_id is empty"),
         BadRows(_is_blank(records.sample), lambda _: "sample_id is empty"),
@@ -137,16 +150,17 @@ def _table(records: Records, patient: pa.DictionaryArray, piece: Piece) -> pa.Ta
     ]
     gene = repeated(None, length) if records.gene is None else records.gene
     ids = [patient, records.sample, records.mutation]
-    columns = [*ids, to_arrow(measures.values), *counts, gene, to_arrow(role), labels(note, notes)]
+    columns = [*ids, to_arrow(values), *counts, gene, to_arrow(role), labels(note, notes)]
     return _with_details(columns, records.details.columns, piece)
 
 
 def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
     """Give each record its patient, and add rows for the errors and for what was left out."""
     patient, sheet = records.patient, piece.sample_sheet
-    if sheet is not None:
-        records = name_tumour(records, sheet, piece)
-    normals = [name for name in dict.fromkeys(records.normals) if name in records.samples]
+    if records.samples:
+        records = settle_normals(records, piece)
+        records = records if sheet is None else name_samples(records, sheet, piece)
+    normals = [name for name, sign in records.normals.items() if sign.weight == Weight.CERTAIN]
     owners: Mapping[str, str] = {}
     unowned = None
     if patient is None and sheet is None:
@@ -158,6 +172,7 @@ def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
         patient = sample.map(owners.get).to_arrow()
         unowned = sample.where(lambda name: name not in owners)
 
+    assert patient is not None
     table = _table(records, patient, piece)
     if unowned is not None and unowned.any():
         table = take_rows(table, np.flatnonzero(~unowned))
@@ -166,14 +181,18 @@ def cohort_rows(records: Records, piece: Piece) -> Iterator[pa.Table]:
     for row, message in _messages(records.details.faults, records, patient, piece).items():
         if owner := patient[row].as_py():
             remarks.append(Remark(Role.FAULT, owner, records.sample[row].as_py(), note=message))
-    if sheet is not None or records.dropped_mutations or normals:
+    is_text = piece.row_groups is None and not piece.in_memory
+    if sheet is not None or records.dropped_mutations or records.normals or is_text:
         patients = sorted({*owners.values(), *used_texts(patient)})
         for owner in patients:
+            remarks += [Remark(Role.FORMAT, owner, note=piece.format)] * is_text
             for name, reason in records.dropped_mutations.items():
                 remarks.append(Remark(Role.DROPPED_MUTATION, owner, mutation=name, note=reason))
-            own = [name for name in normals if owners.get(name, owner) == owner]
-            remarks += (Remark(Role.DROPPED_SAMPLE, owner, name, note=NORMAL) for name in own)
+            for name, (weight, why, _) in records.normals.items():
+                if owners.get(name, owner) == owner:
+                    role = Role.NORMAL if weight == Weight.CERTAIN else Role.LIKELY_NORMAL
+                    remarks.append(Remark(role, owner, name, note=why))
         if sheet is not None:
-            remarks += sheet_remarks(sheet, patients, with_empty_samples=piece.format == "maf")
+            remarks += sheet_remarks(sheet, patients, records, piece)
     if remarks or records.remarks:
         yield remark_rows([*remarks, *records.remarks], piece)

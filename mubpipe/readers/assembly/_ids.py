@@ -1,5 +1,6 @@
 """A column of the cohort table's ids."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,15 @@ class Ids:
         texts: list[Any] = self.texts[self.codes[rows]].tolist()
         return texts
 
+    def among(self, rows: Rows, texts: Sequence[str]) -> Rows:
+        """The position of each row's id in `texts`, or -1."""
+        own, which = self.distinct(rows)
+        position = {text: at for at, text in enumerate(texts)}
+        found: Rows = np.array([position.get(text, -1) for text in own], np.intp)[which]
+        return found
+
     def distinct(self, rows: Rows, keep_order: bool = False) -> tuple[list[str], Rows]:
-        """The ids in these rows, and each row's position among them. No row may be empty."""
+        """The ids in these rows, and each row's position among them."""
         codes = self.codes[rows].astype(np.intp)
         if keep_order:
             used = codes[np.sort(np.unique(codes, return_index=True)[1])]

@@ -1,8 +1,7 @@
 """Turn rows of the cohort table into one matrix for each patient."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,75 +11,30 @@ from mubpipe._arrays import Bools, Ints
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS, MAX_SAMPLES
 from mubpipe._patient import Failure, Patient
-from mubpipe._wording import abridged, listed, quoted
+from mubpipe._wording import quoted
 from mubpipe.readers.assembly._ids import Ids, Rows
 from mubpipe.readers.assembly._optional import OptionalColumns, Placement
-from mubpipe.readers.assembly._samples import NORMAL, keeps_normals, samples_left_out
+from mubpipe.readers.assembly._rows import CohortRows
+from mubpipe.readers.assembly._warnings import (
+    warn_if_empty,
+    warn_if_not_force_called,
+    warn_of_quiet_samples,
+)
 from mubpipe.readers.records import ReadOptions, Role
-from mubpipe.readers.tabular import to_numpy
 
 
-@dataclass
-class _LeftOut:
-    samples: dict[str, str] = field(default_factory=dict)
-    mutations: dict[str, str] = field(default_factory=dict)
+class Assembled(NamedTuple):
+    patient: Patient
+    #: Samples x mutations: the cells that had a row.
+    has_row: Bools
+    #: Normal -> how it was found.
+    normals: Mapping[str, str]
 
 
-class _Assembler:
+class _Assembler(CohortRows):
     def __init__(self, table: pa.Table, options: ReadOptions, keep_order: bool) -> None:
-        self.options, self.keep_order = options, keep_order
-        self.warned: set[str] = set()
-        self.sample, self.mutation = Ids(table["sample_id"]), Ids(table["mutation_id"])
-        self.note = Ids(table["note"])
-        self.optional = OptionalColumns(table, self.note)
-        self.role = to_numpy(table["role"], np.int8)
-        self.value = to_numpy(table["value"], np.float64, np.nan)
-        self.counts = None
-        if table["depth"].null_count < len(table):
-            self.counts = [to_numpy(table[name], np.int32) for name in ("alt_count", "depth")]
-
-    def refusal(self, rows: Rows, message: str) -> InputError:
-        files = self.note.distinct(rows[self.role[rows] <= Role.PRESENCE])[0]
-        return InputError(f"{abridged(files)}: {message}" if files else message)
-
-    def reasons(self, rows: Rows, role: Role, ids: Ids) -> dict[str, str]:
-        rows = rows[self.role[rows] == role]
-        return dict(sorted(zip(ids.of(rows), self.note.of(rows), strict=True)))
-
-    def select(self, rows: Rows, remarks: Rows) -> tuple[Rows, list[str], Rows, _LeftOut]:
-        """The cells that count, the samples, each cell's sample, and what was left out."""
-        named = rows[self.sample.codes[rows] >= 0] if len(remarks) else rows
-        samples, sample_of = self.sample.distinct(named, self.keep_order)
-        left = _LeftOut()
-        if len(remarks):
-            left.mutations = self.reasons(remarks, Role.DROPPED_MUTATION, self.mutation)
-            left.samples = self.reasons(remarks, Role.DROPPED_SAMPLE, self.sample)
-            if keeps_normals(self.options):
-                left.samples = {name: why for name, why in left.samples.items() if why != NORMAL}
-        left.samples |= samples_left_out(
-            samples,
-            self.options,
-            lambda position: self.value[named[sample_of == position]],
-            settled=left.samples,
-            warned=self.warned,
-        )
-        if not len(remarks) and not left.samples:
-            return rows, samples, sample_of, left
-
-        errors = remarks[self.role[remarks] == Role.ERROR]
-        for sample, message in zip(self.sample.of(errors), self.note.of(errors), strict=True):
-            if sample not in left.samples:
-                raise InputError(message)
-        kept = np.array([sample not in left.samples for sample in samples], np.bool_)
-        if not kept.any():
-            reasons = "; ".join(sorted(set(left.samples.values())))
-            raise self.refusal(rows, f"no sample is left, without {listed(samples)} ({reasons})")
-        is_cell = self.role[named] <= Role.PRESENCE
-        for mutation in self.mutation.distinct(named[is_cell & ~kept[sample_of]])[0]:
-            left.mutations.setdefault(mutation, "only in samples that were left out")
-        is_cell &= kept[sample_of]
-        samples = [sample for sample in samples if sample not in left.samples]
-        return named[is_cell], samples, (np.cumsum(kept) - 1)[sample_of[is_cell]], left
+        super().__init__(table, options, keep_order)
+        self.optional = OptionalColumns(table, self.note, options)
 
     def check_size(self, rows: Rows, samples: int, mutations: int) -> None:
         if samples > MAX_SAMPLES:
@@ -99,7 +53,7 @@ class _Assembler:
         """A patient's files must measure alike, and name chromosomes alike."""
         if np.ptp(self.note.codes[rows]) == 0:
             return
-        if np.ptp(self.role[rows]):
+        if np.isin([Role.VAF, Role.PRESENCE], self.role[rows]).all():
             raise self.refusal(rows, "some files have presence calls, and others VAFs or counts")
         known = set(mutations)
         for mutation in mutations:
@@ -124,10 +78,16 @@ class _Assembler:
             shown = {f"{self.counts[0][row]}/{self.counts[1][row]}" for row in clash}
         if len(shown) < 2:
             shown = {"unknown" if np.isnan(v) else repr(v) for v in self.value[clash].tolist()}
+        remedy = (
+            ". If these files are two callers' for one sample, choose one caller: list only its "
+            "files in the sample sheet. If they are two samples, name them apart there"
+        )
         raise self.refusal(
             clash,
             f"duplicate rows for sample {quoted(self.sample.of(clash)[0])} and mutation "
-            f"{quoted(self.mutation.of(clash)[0])} disagree ({' and '.join(sorted(shown)[:3])})",
+            f"{quoted(self.mutation.of(clash)[0])} disagree ({' and '.join(sorted(shown)[:3])})"
+            + remedy
+            * (len(self.files(clash)) > 1),
         )
 
     def counts_of(self, rows: Rows, unknown: Bools) -> tuple[NDArray[Any], NDArray[Any]] | None:
@@ -142,22 +102,40 @@ class _Assembler:
         alt[unknown] = depth[unknown] = 0
         return (alt, depth) if counted and depth.min() >= 0 else None
 
-    def patient(self, patient_id: str, rows: Rows) -> tuple[Patient, Bools]:
+    def with_optional(self, patient: Patient, cells: Placement, remarks: Rows) -> Patient:
+        if not len(remarks):
+            return self.optional.add_to(patient, [cells], [])
+        faults = self.having(remarks, Role.FAULT)
+        about = self.having(remarks, Role.ABOUT)
+        sample_of = self.sample.among(about, patient.samples)
+        mutation_of = self.mutation.among(about, patient.mutations) if len(about) else about
+        kept = (sample_of >= 0) & ((mutation_of >= 0) | (self.mutation.codes[about] < 0))
+        layers = [cells, Placement(about[kept], sample_of[kept], mutation_of[kept])]
+        pairs = zip(self.sample.of(faults), self.note.of(faults), strict=True)
+        own = [why for name, why in pairs if name is None or name in patient.samples]
+        return self.optional.add_to(patient, layers, own)
+
+    def patient(self, patient_id: str, rows: Rows) -> Assembled:
         remarks = rows[self.role[rows] > Role.PRESENCE]
-        rows, samples, sample_of, left = self.select(rows, remarks)
+        chosen = self.select(rows, remarks)
+        rows, samples, sample_of = chosen.rows, chosen.samples, chosen.sample_of
         mutations, mutation_of = self.mutation.distinct(rows, self.keep_order)
         shape = len(samples), len(mutations)
         self.check_size(rows, *shape)
         if len(rows):
             self.check_files_agree(rows, mutations)
-        if left.mutations:
+        if chosen.dropped_mutations:
             for mutation in mutations:
-                left.mutations.pop(mutation, None)
+                chosen.dropped_mutations.pop(mutation, None)
 
         cell = sample_of * len(mutations) + mutation_of
         given = self.value[rows]
+        binary = bool(self.role[rows].min(initial=Role.PRESENCE) > Role.VAF)
+        if binary:  # A filtered row may have reads, where no passing one does.
+            given = np.ceil(given)
         filled = [(_spread(given, cell, shape, 0.0), given)]
-        if (counts := self.counts_of(rows, np.isnan(given))) is not None:
+        counts = None if binary and len(rows) else self.counts_of(rows, np.isnan(given))
+        if counts is not None:
             alt, depth = counts
             filled += [
                 (_spread(alt, cell, shape, 0), alt),
@@ -170,26 +148,26 @@ class _Assembler:
             self.check_repeats(rows, cell, filled)
 
         values, *matrices = (matrix.reshape(shape) for matrix, _ in filled)
-        placed = Placement(samples, mutations, rows, sample_of, mutation_of)
-        for row in remarks[self.role[remarks] == Role.FAULT].reshape(-1, 1):
-            if self.sample.of(row)[0] not in left.samples:
-                placed.faults += self.note.of(row)
-        optional = self.optional.fields(placed)
         patient = Patient(
             patient_id=patient_id,
             samples=samples,
             mutations=mutations,
             values=values,
-            binary=not len(rows) or bool(self.role[rows[0]] == Role.PRESENCE),
+            binary=binary,
             alt_count=matrices[0] if matrices else None,
             depth=matrices[1] if matrices else None,
-            **optional,
-            frequency_fault=min(placed.faults, default=None),
             missing_cells=has_row.size - cells,
-            dropped_samples=dict(sorted(left.samples.items())),
-            dropped_mutations=left.mutations,
+            dropped_samples=dict(sorted(chosen.dropped_samples.items())),
+            dropped_mutations=chosen.dropped_mutations,
         )
-        return patient, has_row.reshape(shape)
+        warn_if_empty(patient)
+        if len(remarks) and (formats := set(self.note.of(self.having(remarks, Role.FORMAT)))):
+            if formats & {"vcf", "maf"}:
+                warn_if_not_force_called(patient)
+            if formats.isdisjoint(["vcf", "wide-counts"]) and not chosen.normals:
+                warn_of_quiet_samples(patient, self.options)
+        patient = self.with_optional(patient, Placement(rows, sample_of, mutation_of), remarks)
+        return Assembled(patient, has_row.reshape(shape), chosen.normals)
 
 
 def _spread(given: NDArray[Any], cell: Rows, shape: tuple[int, int], empty: float) -> NDArray[Any]:
@@ -200,8 +178,8 @@ def _spread(given: NDArray[Any], cell: Rows, shape: tuple[int, int], empty: floa
 
 def assemble(
     table: pa.Table, options: ReadOptions, *, keep_order: bool = False
-) -> Iterator[tuple[Patient, Bools] | Failure]:
-    """As `to_patients`, with each patient's matrix of the cells that had a row."""
+) -> Iterator[Assembled | Failure]:
+    """As `to_patients`, with more of what was found on the way."""
     if not len(table):
         return
     patients = Ids(table["patient_id"])
@@ -227,4 +205,4 @@ def to_patients(
     Samples and mutations are sorted by id, or with `keep_order` are in order of first appearance.
     """
     for outcome in assemble(table, options, keep_order=keep_order):
-        yield outcome if isinstance(outcome, Failure) else outcome[0]
+        yield outcome if isinstance(outcome, Failure) else outcome.patient

@@ -1,104 +1,98 @@
 """Decide whose each sample is, and which are left out: the normals, and those not selected."""
 
 import logging
-import re
-from collections.abc import Callable, Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from enum import Enum, auto
-from functools import lru_cache
 
 import numpy as np
 
 from mubpipe._arrays import Floats
 from mubpipe._wording import listed, quoted
-from mubpipe.readers.records import Piece, ReadOptions, Records, Remark, Role, SampleSheet
-from mubpipe.readers.tabular import codes_of, labels, plain
+from mubpipe.readers.assembly._normals import Name, by_name, is_quiet, keeps_normals
+from mubpipe.readers.records import Kind, Piece, ReadOptions, Records, Remark, Role, SampleSheet
+from mubpipe.readers.tabular import codes_of, labels, plain, used_texts
 
 NORMAL = "normal sample"
 NOT_SELECTED = "not selected"
 
-_CERTAIN = re.compile(r"(matched|paired)?(normal|germline)(sample|dna|vaf)?\d*")
-_HINTS = {"n", "gl", "nl", "norm", "blood", "bc", "pbmc", "ctrl", "control", "healthy"}
-_CONTRARY = {"tumor", "tumour", "vs", "like", "non", "not"}
-
-
-class _Name(Enum):
-    NORMAL = auto()
-    #: Such as P1_normal. The data must agree.
-    LIKELY = auto()
-    #: Such as P1_N, which may as well be a lymph node. Only the user can tell.
-    POSSIBLE = auto()
-
-
-@lru_cache(maxsize=4096)
-def _by_name(sample: str) -> _Name | None:
-    words = re.findall(r"[^\W\d_]+", sample.casefold())
-    if _CERTAIN.fullmatch(re.sub(r"[\W_]+", "", sample.casefold())):
-        return _Name.NORMAL
-    if {"normal", "germline"}.intersection(words):
-        return _Name.POSSIBLE if _CONTRARY.intersection(words) else _Name.LIKELY
-    return _Name.POSSIBLE if _HINTS.intersection(words) else None
-
-
-def keeps_normals(options: ReadOptions) -> bool:
-    return tuple(options.normal or ()) == ("none",)
-
 
 def _is_unwanted(sample: str, options: ReadOptions) -> bool:
     """Whether the sample is a normal or not selected, going by its name alone."""
-    named = _by_name(sample) in (_Name.NORMAL, _Name.LIKELY) and not keeps_normals(options)
+    named = by_name(sample) in (Name.NORMAL, Name.LIKELY) and not keeps_normals(options)
     selected = options.samples is None or sample in options.samples
     return named or not selected or sample in (options.normal or ())
 
 
-def samples_left_out(
+def find_normals(
     samples: Sequence[str],
     options: ReadOptions,
-    values_of: Callable[[int], Floats],
+    values_of: Callable[[int], tuple[Floats, Floats, Floats]],
+    likely: Mapping[str, str],
     settled: Container[str],
     warned: set[str],
 ) -> dict[str, str]:
-    """Sample -> reason. A name that merely hints at a normal never drops a sample."""
-    left_out = {}
-    by_name = not keeps_normals(options)
-    for position, sample in enumerate(samples):
+    """Normal -> how it was found. A name that merely hints at a normal never drops a sample.
+
+    `values_of` gives a sample's own cells, its row of the matrix, and the other rows.
+    """
+    normals: dict[str, str] = {}
+    for position, sample in enumerate(() if keeps_normals(options) else samples):
+        name = by_name(sample)
         if sample in settled:
             continue
-        name = _by_name(sample) if by_name else None
-        if name is _Name.NORMAL or (by_name and sample in (options.normal or ())):
-            left_out[sample] = NORMAL
-        elif options.samples is not None:
-            if sample not in options.samples:
-                left_out[sample] = NOT_SELECTED
-        elif name is not None:
-            values = values_of(position)
-            quiet = np.count_nonzero(values >= 0.05) <= 0.05 * len(values)
-            if quiet and name is _Name.LIKELY:
-                left_out[sample] = NORMAL
-            elif (quiet or name is _Name.LIKELY) and sample not in warned:
+        if sample in (options.normal or ()):
+            normals[sample] = "--normal names it"
+        elif name is Name.NORMAL:
+            normals[sample] = "its name says so"
+        elif options.samples is None and (name is not None or sample in likely):
+            cells, own, others = values_of(position)
+            is_likely = name is Name.LIKELY or sample in likely
+            quiet = np.count_nonzero(cells >= 0.05) <= 0.05 * len(cells) or is_quiet(own, others)
+            if quiet and is_likely:
+                why = likely.get(sample, "its name says so")
+                normals[sample] = f"{why}, and it has almost no variant reads"
+            elif (quiet or is_likely) and sample not in warned:
                 warned.add(sample)
                 logging.getLogger("mubpipe").warning(
                     "sample %s is read as a tumour. If it is a normal, leave it out with --normal",
                     quoted(sample),
                 )
-    return left_out
+    return normals
 
 
-def name_tumour(records: Records, sheet: SampleSheet, piece: Piece) -> Records:
-    """Of the samples in a header, a lone tumour takes the name that the sheet gives its file."""
+def name_samples(records: Records, sheet: SampleSheet, piece: Piece) -> Records:
+    """A VCF's columns under the sheet's names. A lone tumour takes the name of its file's row."""
     options = replace(piece.options, samples=None)
+    rows = sheet.rows_for(piece.name)
+    typed = {*(row.sample for row in rows), *(piece.options.samples or ()), *(options.normal or ())}
+    # nf-core/sarek names its columns PATIENT_SAMPLE.
+    joined = {f"{row.patient}_{row.sample}": row.sample for row in rows if row.sample}
+    renamed = {
+        name: joined[name] for name in records.samples if name in joined and name not in typed
+    }
     tumours = [
         name
         for name in records.samples
-        if not (name in records.normals or _is_unwanted(name, options) or sheet.is_normal(name))
+        if not (name in records.normals or _is_unwanted(name, options))
     ]
+    if len(records.samples) == 1 and sheet.of_file:
+        tumours = tumours or [*records.samples] * all(row.normal for row in sheet.entries)
     if len(tumours) != 1:
         tumours = [name for name in tumours if plain(name) in ("tumor", "tumour")]
-    if len(tumours) != 1:
-        return records
-    renamed = sheet.name_for(tumours[0], piece.path)
-    names = [renamed if name == tumours[0] else name for name in records.samples]
-    return replace(records, samples=names, sample=labels(codes_of(records.sample), names))
+    if len(tumours) == 1:
+        renamed[tumours[0]] = sheet.name_for(renamed.get(tumours[0], tumours[0]), piece.path)
+    names = [renamed.get(name, name) for name in records.samples]
+    if len(set(names)) < len(names):
+        raise piece.refusal(
+            f"by the sample sheet {sheet.path}, the columns {listed(records.samples)} would be "
+            f"{listed(names)}. Correct the sheet, so that each has a name of its own"
+        )
+    return replace(
+        records,
+        samples=names,
+        sample=labels(codes_of(records.sample), names),
+        normals={renamed.get(name, name): sign for name, sign in records.normals.items()},
+    )
 
 
 def sample_owners(
@@ -115,7 +109,7 @@ def sample_owners(
     if missing := [name for name in names if name not in known and name not in unwanted]:
         raise piece.refusal(
             f"the sample sheet {sheet.path} has no row for {listed(missing)}. Add them, "
-            "or choose the samples to read with --samples"
+            "name a normal with --normal, or choose the samples to read with --samples"
         )
     owners = {name: min(known[name]) for name in names if len(known.get(name, ())) == 1}
     owners |= {name: piece.name for name in names if piece.name in known.get(name, ())}
@@ -131,13 +125,26 @@ def sample_owners(
 
 
 def sheet_remarks(
-    sheet: SampleSheet, patients: Collection[str], with_empty_samples: bool
+    sheet: SampleSheet, patients: Collection[str], records: Records, piece: Piece
 ) -> Iterator[Remark]:
-    """The sheet's normals, and the samples that a list of mutations may have no row for."""
-    wanted = set(patients)
-    for entry in sheet.entries:
-        if entry.sample and entry.patient in wanted:
-            if entry.normal:
-                yield Remark(Role.DROPPED_SAMPLE, entry.patient, entry.sample, note=NORMAL)
-            elif with_empty_samples:
-                yield Remark(Role.SAMPLE, entry.patient, entry.sample)
+    """What the sheet says of the samples, and those that a MAF may have no row for."""
+    present = {*records.samples, *used_texts(records.sample)}
+    tumours = present - records.normals.keys()
+    lone = tumours.pop() if sheet.of_file and len(tumours) == 1 else ""
+    for row in sheet.rows_of(patients):
+        if row.paired in present:
+            yield Remark(Role.NORMAL, row.patient, row.paired, note="the sample sheet marks it")
+        if not (name := row.sample or (lone if row in sheet.entries else "")):
+            continue
+        if row.normal and (name in present or row not in sheet.related):
+            yield Remark(Role.NORMAL, row.patient, name, note="the sample sheet marks it")
+        elif row.kind is Kind.USUALLY_NORMAL:
+            yield Remark(
+                Role.LIKELY_NORMAL, row.patient, name, note="the sample sheet has its tissue"
+            )
+        if piece.format == "maf" and not row.normal and row not in sheet.related:
+            yield Remark(Role.SAMPLE, row.patient, name)
+        if row.details:
+            yield Remark(Role.ABOUT, row.patient, name, note=sheet.path, details=row.details)
+        if row.fault:
+            yield Remark(Role.FAULT, row.patient, name, note=row.fault)

@@ -5,7 +5,6 @@ A reader reports what its file says, of the samples too, and leaves the patients
 """
 
 from mubpipe.readers.formats._detect import read_sheet, recognise, relate_files
+from mubpipe.readers.formats._footer import is_converted, left_out_footer
 from mubpipe.readers.formats._frames import frame_records
-from mubpipe.readers.formats._gene_list import read_gene_list
-from mubpipe.readers.formats._parquet import is_converted, left_out_footer, plan_parquet
-from mubpipe.readers.formats._parquet import read_row_groups
+from mubpipe.readers.formats._parquet import UNLISTED, plan_parquet, read_row_groups

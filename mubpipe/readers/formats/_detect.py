@@ -5,11 +5,25 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from mubpipe.readers.formats._long import check_one_patient, is_maf, long_columns, read_long
+from mubpipe.readers.formats._long import check_one_patient, long_columns, read_long
+from mubpipe.readers.formats._maf import is_maf
 from mubpipe.readers.formats._matrix import read_wide
-from mubpipe.readers.formats._pairtree import is_ssm, read_pairtree, with_params
+from mubpipe.readers.formats._pairtree import (
+    is_phylowgs,
+    is_ssm,
+    read_pairtree,
+    read_phylowgs,
+    with_params,
+)
 from mubpipe.readers.formats._treeomics import pair_tables, read_treeomics
-from mubpipe.readers.formats._vcf import is_vcf, read_vcf
+from mubpipe.readers.formats._wide_counts import (
+    count_columns,
+    label_columns,
+    packed_column,
+    read_packed,
+    read_wide_counts,
+)
+from mubpipe.readers.formats.vcf import is_vcf, read_vcf
 from mubpipe.readers.records import DETAILS, VALUE_COLUMNS, Format, Piece, Records, find_columns
 from mubpipe.readers.tabular import Sheet, plain, proportion
 
@@ -23,6 +37,9 @@ _READERS: dict[Format, Callable[[Sheet, Piece], Records]] = {
     "vcf": read_vcf,
     "pairtree": read_pairtree,
     "treeomics": read_treeomics,
+    "wide-counts": read_wide_counts,
+    "packed": read_packed,
+    "phylowgs": read_phylowgs,
 }
 
 
@@ -84,6 +101,12 @@ def _orientation(sheet: Sheet, found: Mapping[str, int], piece: Piece) -> Format
     )
 
 
+def _has_counts(sheet: Sheet, has_values: bool, piece: Piece) -> bool:
+    samples = count_columns(sheet, piece).keys() if len(sheet.header) < 5000 else set()
+    # Beside t_alt_count, n_alt_count is a long table's, which has lost its sample column.
+    return len(samples - {"t", "n"}) > 1 if has_values else bool(samples)
+
+
 def _format(sheet: Sheet, piece: Piece) -> Format:
     names = set(map(plain, sheet.header[:200]))
     if is_vcf(sheet.header) or names.issuperset(["chrom", "info", "format"]):
@@ -92,10 +115,18 @@ def _format(sheet: Sheet, piece: Piece) -> Format:
         return "maf"
     if is_ssm(sheet.header) and not piece.options.columns:
         return "pairtree"
+    if is_phylowgs(sheet.header):
+        return "phylowgs"
     found = find_columns(sheet.header, piece.options.columns, sheet.path)
+    has_values = not found.keys().isdisjoint(VALUE_COLUMNS)
+    if not (has_values and "sample_id" in found) and packed_column(sheet) is not None:
+        return "packed"
+    one_sample = has_values and piece.sample_sheet and piece.sample_sheet.sample_of_file
+    if "sample_id" not in found and not one_sample and _has_counts(sheet, has_values, piece):
+        return "wide-counts"
     located = "chromosome" in found and "position" in found
     has_mutation = located or "mutation_id" in found
-    if not found.keys().isdisjoint(VALUE_COLUMNS) or ("sample_id" in found and has_mutation):
+    if has_values or ("sample_id" in found and has_mutation):
         return "long"
     if located and "change" in found and not piece.in_memory:
         return "treeomics"
@@ -115,15 +146,21 @@ def layout_of(sheet: Sheet, piece: Piece) -> Piece:
             needs_threshold=None if only_vafs and piece.format == "maf" else only_vafs,
             details=frozenset(ids.keys() & DETAILS),
         )
-    return with_params(piece) if piece.format == "pairtree" else piece
+    if piece.format in ("wide-counts", "packed"):
+        ids = label_columns(sheet, piece)
+        return replace(
+            piece, has_patients="patient_id" in ids, details=frozenset(ids.keys() & DETAILS)
+        )
+    if piece.format == "vcf":
+        return replace(piece, details=frozenset(["effect"]), sample_columns=tuple(sheet.header[9:]))
+    return with_params(piece) if piece.format in ("pairtree", "phylowgs") else piece
 
 
 def _is_sample_sheet(sheet: Sheet) -> bool:
     found = find_columns(sheet.header, {}, sheet.path)
     binary = (proportion(cell) in (0, 1) for cells in sheet.head() for cell in cells[2:])
-    return found.keys() == {"patient_id", "sample_id"} and not (
-        len(sheet.header) > 2 and any(binary)
-    )
+    is_sarek = "status" in map(plain, sheet.header)
+    return found.keys() == {"patient_id", "sample_id"} and (is_sarek or not any(binary))
 
 
 def recognise(piece: Piece, named: bool) -> list[Piece]:
@@ -132,10 +169,25 @@ def recognise(piece: Piece, named: bool) -> list[Piece]:
     if not named and sheet.grid.delimiter is not None and _is_sample_sheet(sheet):
         piece.warn("skipped, as it looks like a sample sheet; to use it, give --sample-sheet")
         return []
-    piece = layout_of(sheet, piece)
-    if piece.format == "vcf":
-        piece = replace(piece, sample_columns=len(sheet.header[9:]))
-    return [piece]
+    return [layout_of(sheet, piece)]
+
+
+def _with_recurring(pieces: list[Piece]) -> list[Piece]:
+    """Mark the column that all of a patient's pairs share, where their other columns differ."""
+
+    def patients(piece: Piece) -> tuple[str, ...]:
+        return tuple(piece.sample_sheet.patients_of(piece.path)) if piece.sample_sheet else ()
+
+    pairs = [piece for piece in pieces if len(piece.sample_columns) == 2]
+    partners: dict[tuple[tuple[str, ...], str], set[str]] = {}
+    for piece in pairs:
+        for name, other in (piece.sample_columns, piece.sample_columns[::-1]):
+            partners.setdefault((patients(piece), name), set()).add(other)
+    recurring = {}
+    for piece in pairs:
+        names = [n for n in piece.sample_columns if len(partners[patients(piece), n]) > 1]
+        recurring[piece.path] = names[0] if len(names) == 1 else None
+    return [replace(piece, recurring=recurring.get(piece.path)) for piece in pieces]
 
 
 def relate_files(pieces: list[Piece]) -> list[Piece]:
@@ -145,7 +197,7 @@ def relate_files(pieces: list[Piece]) -> list[Piece]:
     if len(pieces) == 1 and first.format == "maf" and not told:
         check_one_patient(first)
     vcfs = [piece for piece in pieces if piece.format == "vcf" and piece.sample_sheet is None]
-    if len(vcfs) > 1 and all(piece.sample_columns <= 2 for piece in vcfs):
+    if len(vcfs) > 1 and all(len(piece.sample_columns) <= 2 for piece in vcfs):
         logging.getLogger("mubpipe").warning(
             "each of the %d VCFs is read as a patient. If they are a patient's samples, "
             "say whose they are with --sample-sheet",
@@ -153,7 +205,7 @@ def relate_files(pieces: list[Piece]) -> list[Piece]:
         )
     halves = [piece for piece in pieces if piece.format == "treeomics" and not piece.error]
     others = [piece for piece in pieces if piece.format != "treeomics" or piece.error]
-    return others + pair_tables(halves)
+    return _with_recurring(others) + pair_tables(halves)
 
 
 def read_sheet(sheet: Sheet, piece: Piece) -> Records:

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe.readers.formats._detect import layout_of, read_sheet
-from mubpipe.readers.formats._parquet import cohort_columns, table_records
-from mubpipe.readers.formats._values import settle_scale, stated_scale
-from mubpipe.readers.records import DETAILS, VALUE_COLUMNS, Piece, Records
-from mubpipe.readers.tabular import Grid, Sheet, as_labels, codes_of, table_sheet, to_numpy
+from mubpipe.readers.formats._parquet import cohort_columns, may_be_percent, table_records
+from mubpipe.readers.records import DETAILS, Piece, Records
+from mubpipe.readers.tabular import Grid, Sheet, table_sheet
 
 
 def _label(label: Any) -> str:
@@ -53,32 +52,21 @@ def _matrix_sheet(frame: Any, path: str) -> Sheet | None:
     return Sheet(path, Grid.of(rows), header, 0)
 
 
-def _long_records(table: pa.Table, names: dict[str, str], piece: Piece) -> Records:
-    scale = piece.options.vaf_scale
-    if "vaf" in names:
-        measured = names.keys() & VALUE_COLUMNS
-        numbers = {name: to_numpy(table[names[name]], np.float64, np.nan) for name in measured}
-        scale = stated_scale(numbers, "%" in names["vaf"], piece)
-        if "patient_id" not in names:
-            sample = codes_of(as_labels(table[names["sample_id"]]))
-            scale, _ = settle_scale(numbers["vaf"], scale, sample, None, piece)
-    piece = replace(piece, options=replace(piece.options, vaf_scale=scale))
-    return table_records(table, names, piece, 0)
-
-
 def frame_records(table: Any, piece: Piece) -> tuple[Records, Piece]:
     """The cells, and the piece with the layout that was recognised."""
+    piece = replace(piece, in_memory=True)
     is_pandas = hasattr(table, "iloc")
     sheet = _matrix_sheet(table, piece.path) if is_pandas else None
     if sheet is None:
         arrow = _from_pandas(table) if is_pandas else pa.table(table)
-        if (names := cohort_columns(arrow.schema, piece)) is not None:
+        names = cohort_columns(arrow.schema, piece)
+        if names is not None and not may_be_percent(arrow, names, piece):
             piece = replace(piece, details=frozenset(names.keys() & DETAILS))
-            return _long_records(arrow, names, piece), piece
+            return table_records(arrow, names, piece, 0), piece
         numeric = [pa.types.is_primitive(kind) for kind in arrow.schema.types]
-        if all(numeric) and not (is_pandas and arrow.num_columns > table.shape[1]):
+        if all(numeric) and not names and not (is_pandas and arrow.num_columns > table.shape[1]):
             rows = table.index if is_pandas else range(len(arrow))
             arrow = arrow.add_column(0, "", pa.array([_label(row) for row in rows], pa.string()))
         sheet = table_sheet(arrow, piece.path, {})
-    piece = layout_of(sheet, replace(piece, in_memory=True))
+    piece = layout_of(sheet, piece)
     return read_sheet(sheet, piece), piece

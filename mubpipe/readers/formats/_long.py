@@ -1,41 +1,40 @@
 """Long tables, with a row for each sample and mutation: ours, PyClone-VI's, CONIPHER's and MAF."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mubpipe._arrays import Bools
 from mubpipe._errors import InputError
-from mubpipe._wording import counted, listed, quoted
-from mubpipe.readers.formats._loci import LOCUS_COLUMNS, gene_name, locus_ids, position, typed_ids
-from mubpipe.readers.formats._values import read_values
+from mubpipe._wording import counted, listed
+from mubpipe.readers.formats import _maf as maf
+from mubpipe.readers.formats._id_checks import (
+    other_region,
+    pooled_regions,
+    shared_ids,
+    warn_of_genes,
+    warn_of_lookalikes,
+)
 from mubpipe.readers.records import (
     DETAILS,
-    Measures,
+    LOCUS_COLUMNS,
     Piece,
     Records,
     find_columns,
     find_details,
+    gene_name,
+    locus_column,
+    locus_ids,
     read_details,
+    read_values,
+    typed_ids,
     value_columns,
 )
-from mubpipe.readers.tabular import UNKNOWN, BadRows, Body, Labels, Sheet, plain
+from mubpipe.readers.tabular import BadRows, Body, Labels, Sheet, plain
 
+_OPTIONAL = {*DETAILS, "region", "validationstatus", "matchednormsamplebarcode"}
 _PERSON = re.compile("patient|participant|subject|donor", re.IGNORECASE)
-_MAF_EXTRAS = ("filter", "mutationstatus", "tumorseqallele1")
-_NOT_SOMATIC = ("germline", "loh", "wildtype")
-
-
-def _warn_of_lookalikes(noun: str, ids: Labels, piece: Piece) -> None:
-    alike: dict[str, list[str]] = {}
-    for text in ids.texts:
-        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".,;")
-        alike.setdefault(key, []).append(text)
-    if names := [text for texts in alike.values() if len(texts) > 1 for text in texts]:
-        piece.warn(f"these look alike, but are read as different {noun}s: {listed(names)}")
 
 
 def _warn_if_pooled(sample: Labels, mutation: Labels, header: list[str], piece: Piece) -> None:
@@ -61,34 +60,9 @@ def _refuse_merged_cells(patient: Labels, body: Body) -> None:
         raise body.refusal(int(blank.argmax()), f"{message}. Repeat it in every row")
 
 
-def _disagreeing(columns: Mapping[str, Labels], detail: Labels) -> Bools:
-    """The rows whose detail differs from that in the first row of their patient and mutation."""
-    key = columns["mutation_id"].codes.astype(np.int64)
-    if "patient_id" in columns:
-        key += columns["patient_id"].codes.astype(np.int64) << 32
-    rows = np.flatnonzero(detail.codes >= 0)
-    _, first, which = np.unique(key[rows], return_index=True, return_inverse=True)
-    differs = np.zeros(len(key), np.bool_)
-    differs[rows] = detail.codes[rows] != detail.codes[rows[first]][which]
-    return differs
-
-
-def _shared_ids(columns: Mapping[str, Labels], chromosome: str, mutation: str) -> BadRows:
-    """A column such as `variant` may hold a kind of mutation, and not an id."""
-    message = (
-        f"this id is at several positions. Give --column chromosome={chromosome} to go by "
-        f"position, or --column mutation_id={mutation} to read them as one mutation"
-    )
-    positions = columns["position"].map(lambda text: text if position(text).isdigit() else None)
-    return BadRows(_disagreeing(columns, positions.map(position)), lambda _: message)
-
-
 def _warn_of_columns(columns: Mapping[str, Labels], piece: Piece) -> None:
     if "gene" in columns and "mutation_id" in columns:
-        differs = _disagreeing(columns, columns["gene"].map(gene_name))
-        if differs.any():
-            name = quoted(columns["mutation_id"].at(int(differs.argmax())))
-            piece.warn(f"mutation {name} has several genes, but its rows are read as one mutation")
+        warn_of_genes(columns, piece)
     if "ref" in columns and columns.keys().isdisjoint(["alt", "change"]):
         piece.warn(
             "no column has the variant allele, so all variants at a position are read as one. "
@@ -109,11 +83,6 @@ def _missing_column(path: str, wanted: str, header: Sequence[str]) -> InputError
         f"{path}: the column {what} is missing; the columns are {listed(header, 20)}. "
         f"Name one of them with --column {wanted}=NAME"
     )
-
-
-def is_maf(header: list[str]) -> bool:
-    names = set(map(plain, header))
-    return "tumorsamplebarcode" in names and not names.isdisjoint(["startposition", "hugosymbol"])
 
 
 def long_columns(sheet: Sheet, piece: Piece) -> tuple[dict[str, int], dict[str, int]]:
@@ -137,44 +106,11 @@ def long_columns(sheet: Sheet, piece: Piece) -> tuple[dict[str, int], dict[str, 
     if not values and piece.format != "maf":
         raise _missing_column(sheet.path, "vaf", sheet.header)
     ids = {name: found[name] for name in wanted if name in found}
-    extras = _MAF_EXTRAS if piece.format == "maf" else ("filter",)
+    extras = maf.MAF_COLUMNS if piece.format == "maf" else ("filter",)
     ids |= {name: at for at, name in enumerate(map(plain, sheet.header)) if name in extras}
+    if (region := other_region(sheet.header, ids.get("sample_id"), piece)) is not None:
+        ids["region"] = region
     return ids | find_details(sheet.header, mapping), values
-
-
-def _either(first: Labels, second: Labels, use_second: np.ndarray) -> Labels:
-    shifted = np.where(second.codes < 0, -1, second.codes + len(first.texts))
-    codes = np.where(use_second, shifted, first.codes).astype(np.int32)
-    return Labels(codes, [*first.texts, *second.texts]).map(str)
-
-
-def _variant_allele(columns: Mapping[str, Labels]) -> Labels:
-    """A MAF's variant is Tumor_Seq_Allele2, unless that is the reference or empty."""
-    alt = columns["alt"]
-    if "tumorseqallele1" not in columns or "ref" not in columns:
-        return alt
-    pairs = zip(alt.to_list(), columns["ref"].to_list(), strict=True)
-    blanks = {text for text in ("", *alt.texts) if text.casefold() in UNKNOWN} - {"-"}
-    is_ref = np.array([allele == ref or allele in blanks for allele, ref in pairs], np.bool_)
-    return _either(alt, columns["tumorseqallele1"], is_ref)
-
-
-def failed_filter(text: str) -> str | None:
-    return None if text.casefold() in UNKNOWN or text.upper() == "PASS" else f"FILTER: {text}"
-
-
-def _maf_filtered(columns: Mapping[str, Labels], piece: Piece, rows: int) -> Labels | None:
-    reasons = Labels(np.full(rows, -1, np.int32), [])
-    if "mutationstatus" in columns:
-        reasons = columns["mutationstatus"].map(
-            lambda text: f"not somatic: {text}" if text.casefold() in _NOT_SOMATIC else None
-        )
-    if "filter" in columns:
-        reasons = _either(reasons, columns["filter"].map(failed_filter), reasons.codes < 0)
-    if piece.options.keep_filtered or not (count := int(np.count_nonzero(reasons.codes >= 0))):
-        return None
-    piece.warn(f"left out {counted(count, 'row')} that failed FILTER or were not somatic")
-    return reasons
 
 
 def check_one_patient(piece: Piece) -> None:
@@ -204,7 +140,10 @@ def _ragged_rows(body: Body, patient: Labels | None) -> BadRows:
 
 def read_long(sheet: Sheet, piece: Piece) -> Records:
     ids, values = long_columns(sheet, piece)
-    body = sheet.read(list((ids | values).values()), short_rows=piece.format == "maf")
+    # A MAF's row may end early, where only columns that describe it are left.
+    needed = max(at for name, at in (ids | values).items() if name not in _OPTIONAL)
+    shortest = needed + 1 if piece.format == "maf" else None
+    body = sheet.read(list((ids | values).values()), shortest=shortest)
     columns = {name: body.cells[:, at] for at, name in enumerate(ids | values)}
     rows, patient = len(body.numbers), columns.get("patient_id")
     problems = [_ragged_rows(body, patient)]
@@ -220,7 +159,7 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
         assert piece.sample_sheet is not None
         sample = Labels.of([piece.sample_sheet.sample_of_file]).repeat(rows)
     pooled = patient is None and piece.sample_sheet is None and len(sample.texts) > 1
-    filtered = None
+    filtered = status = None
     if piece.format == "maf":
         if pooled:
             piece.warn(
@@ -228,12 +167,11 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
                 "If they are not, give --sample-sheet"
             )
         if "alt" in columns:
-            columns["alt"] = _variant_allele(columns)
-        filtered = _maf_filtered(columns, piece, rows)
+            columns["alt"] = maf.variant_allele(columns)
+        status = maf.not_somatic(columns, piece)
+        filtered = maf.filtered_rows(columns, status, piece)
     mutation = typed_ids(columns["mutation_id"]) if "mutation_id" in columns else locus_ids(columns)
-    for noun, column in (("patient", patient), ("sample", sample)):
-        if column is not None:
-            _warn_of_lookalikes(noun, column, piece)
+    warn_of_lookalikes(patient, sample, piece)
 
     if piece.format == "long":
         _warn_of_columns(columns, piece)
@@ -241,29 +179,30 @@ def read_long(sheet: Sheet, piece: Piece) -> Records:
             _warn_if_pooled(sample, mutation, sheet.header, piece)
     if "mutation_id" in columns and "position" in columns:
         names = sheet.header[ids["chromosome"]], sheet.header[ids["mutation_id"]]
-        problems.append(_shared_ids(columns, *names))
+        problems.append(shared_ids(columns, *names))
+    if "region" in columns:
+        names = sheet.header[ids["sample_id"]], sheet.header[ids["region"]]
+        problems.append(pooled_regions(columns | {"mutation_id": mutation}, *names, piece))
 
     measured = {name: columns[name] for name in values}
-    if piece.format == "maf":
-        # cBioPortal writes -1 for a count that it does not have.
-        measured = {
-            name: cells.map(lambda text: None if text == "-1" else text)
-            for name, cells in measured.items()
-        }
-    if piece.format == "maf" and not any(cells.map(gene_name).texts for cells in measured.values()):
-        piece.warn("there are no VAFs or read counts, so each row is read as a present mutation")
-        measures = Measures(np.ones(rows), binary=True)
-    else:
+    measured = maf.without_placeholders(measured) if piece.format == "maf" else measured
+    measures = None
+    if measured:
         titled = "vaf" in values and "%" in sheet.header[values["vaf"]]
         owner = patient.codes if patient else None
         measures = read_values(measured, piece, sample.codes, owner, titled_percent=titled)
+    if piece.format == "maf" or measures is None:
+        measures = maf.with_calls(measures, measured, status, rows, piece)
+    details = {name: columns[name] for name in DETAILS if name in columns}
+    details |= locus_column(columns, piece) if "mutation_id" in columns else {}
     return Records(
         patient=None if patient is None else patient.to_arrow(),
         sample=sample.to_arrow(),
         mutation=mutation.to_arrow(),
         gene=columns["gene"].map(gene_name).to_arrow() if "gene" in columns else None,
         measures=replace(measures, problems=problems + measures.problems),
-        details=read_details({name: columns[name] for name in DETAILS if name in columns}),
+        details=read_details(details),
+        normals=maf.matched_normals(columns, sample),
         filtered=filtered,
         place=body.place,
     )

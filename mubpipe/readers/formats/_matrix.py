@@ -4,13 +4,24 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from mubpipe._wording import listed, quoted
-from mubpipe.readers.formats._loci import LOCUS_COLUMNS, gene_in_description, gene_name, locus_ids
-from mubpipe.readers.formats._values import read_values
-from mubpipe.readers.records import KNOWN_NAMES, Measures, Piece, Records, find_columns
+from mubpipe.readers.formats._sample_columns import is_annotation, sample_columns
+from mubpipe.readers.records import (
+    KNOWN_NAMES,
+    LOCUS_COLUMNS,
+    Measures,
+    Piece,
+    Records,
+    find_columns,
+    gene_in_description,
+    gene_name,
+    locus_ids,
+    read_values,
+)
 from mubpipe.readers.tabular import Body, Labels, Sheet, decimal, plain, proportion, repeated
 
 _DESCRIPTIONS = ("desc", "description")
@@ -93,6 +104,8 @@ def _row_labels(sheet: Sheet, piece: Piece, transposed: bool) -> tuple[dict[str,
                 "but this header begins with an empty cell, as a matrix of 0 and 1 does"
             )
         labels = {"chromosome": 0, "position": 1, "description": 2}
+    elif "gene" in found and is_annotation(sheet.header[0]):  # ClonEvol's begins with `cluster`.
+        labels = {"id": found["gene"]}
     else:
         labels = {"id": int(found.get("patient_id") == 0)}
     if "patient_id" in found:
@@ -147,6 +160,14 @@ def _kind(text: str) -> str | None:
     return "word" if value is None else None if math.isnan(value) else "number"
 
 
+def _flags(cells: Labels, names: list[str]) -> list[str]:
+    """The columns of only yes and no, in a table that has fractions."""
+    values = cells.map(lambda text: None if _kind(text) != "number" else text)
+    fractions = np.any(values.where(lambda text: proportion(text) not in (0, 1)), axis=0)
+    ones = np.any(values.where(lambda text: proportion(text) == 1), axis=0)
+    return list(compress(names, ones & ~fractions)) if fractions.any() else []
+
+
 def _check_labels(
     rows: list[str], columns: list[str], body: Body, labels: int, piece: Piece
 ) -> None:
@@ -162,10 +183,12 @@ def _check_samples(samples: list[str], piece: Piece) -> None:
     if twice := [name for name, times in Counter(samples).items() if times > 1]:
         raise piece.refusal(f"the matrix has sample {listed(twice)} more than once")
     guessed = piece.options.format == "auto" and piece.format != "treeomics"
-    if guessed and (counts := list(filter(_COUNTS.search, samples))):
+    wanted = (name for name in samples if name in (piece.options.samples or samples))
+    if guessed and (counts := list(filter(_COUNTS.search, wanted))):
         raise piece.refusal(
             f"{listed(counts)} look like read counts, but a matrix holds only VAFs or presence "
-            "calls. Use a long table for counts; or if these are samples, give --format"
+            "calls. Give each sample two, as in R1_alt and R1_depth, or use a long table; "
+            "or if these are samples, give --format"
         )
 
 
@@ -189,7 +212,6 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
     label = {name: body.cells[:, at] for at, name in enumerate(labels)}
     cells = body.cells[:, len(labels) :]
     kept = _numeric_columns(sheet, cells, columns, piece)
-    cells = cells if len(kept) == len(columns) else cells[:, kept]
     across = [sheet.name(columns[at]) for at in kept]
     down = (label["id"] if "id" in label else locus_ids(label)).to_list()
     _check_labels(down, across, body, len(labels), piece)
@@ -203,6 +225,14 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
             "and vaf=NAME; or if this is a matrix, give --format"
         )
 
+    if not transposed and piece.format != "treeomics":
+        extras = sum(map(bool, sheet.header)) > len({*labels.values(), *columns})
+        has_normal = any(plain(name) in ("normal", "germline") for name in across)
+        is_matrix = "id" in labels or "description" in labels or has_normal
+        flags = _flags(cells[:1000][:, kept], across)
+        chosen = sample_columns(across, flags, is_matrix and not (extras or has_text), piece)
+        kept, across = [kept[at] for at in chosen], [across[at] for at in chosen]
+    cells = cells if len(kept) == len(columns) else cells[:, kept]
     genes = None
     if "gene" in label:
         genes = label["gene"].map(gene_name)
@@ -219,6 +249,11 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
 def read_wide(sheet: Sheet, piece: Piece) -> Records:
     matrix = read_matrix(sheet, piece)
     matrix = replace(matrix, mutations=distinct_ids(matrix.mutations, matrix.cells))
+    wanted = piece.options.samples or ()
+    if 0 < sum(chosen := [name in wanted for name in matrix.samples]) < len(chosen):
+        # Columns that were not chosen must not decide the scale, or whether these are calls.
+        cells = Labels(np.where(chosen, matrix.cells.codes, np.int32(-1)), matrix.cells.texts)
+        matrix = replace(matrix, cells=cells[:])
     texts, scale = matrix.cells.texts, piece.options.vaf_scale
     signed = any("%" in text for text in texts)
     # Comparisons with NaN are false, so unknown cells and words count for neither test.
@@ -235,6 +270,6 @@ def read_wide(sheet: Sheet, piece: Piece) -> Records:
             "If these are percentages, give --vaf-scale percent"
         )
     columns = {"present" if binary else "vaf": matrix.cells}
-    titled = all("%" in sample for sample in matrix.samples)
+    titled = all("%" in sample for sample in wanted or matrix.samples)
     measures = read_values(columns, piece, matrix.sample_codes(), None, titled_percent=titled)
     return matrix.to_records(measures)

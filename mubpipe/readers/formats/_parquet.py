@@ -1,35 +1,45 @@
 """Parquet cohorts, which are read by row group and never go through text."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mubpipe._arrays import Bools, Floats
-from mubpipe._errors import InputError
-from mubpipe._patient import Patient
-from mubpipe.readers.formats._values import measure
+from mubpipe._arrays import Floats
+from mubpipe.readers.formats._footer import left_out
+from mubpipe.readers.formats._id_checks import (
+    other_region,
+    pooled_regions,
+    shared_ids,
+    warn_of_genes,
+    warn_of_lookalikes,
+)
 from mubpipe.readers.records import (
     DETAILS,
     NUMERIC_DETAILS,
+    VALUE_COLUMNS,
     Piece,
     Records,
-    Remark,
-    Role,
+    counts_show_percent,
     find_columns,
     find_details,
+    locus_column,
+    looks_like_percent,
+    measure,
     read_details,
+    typed_ids,
     value_columns,
 )
 from mubpipe.readers.tabular import (
+    BadRows,
     Labels,
     as_labels,
+    codes_of,
     folder_values,
     open_parquet,
     repeated,
@@ -37,11 +47,12 @@ from mubpipe.readers.tabular import (
     used_texts,
 )
 
-#: The footer's key for what `convert` left out, so that results still account for it.
-_LEFT_OUT_KEY = b"mubpipe.left_out"
-_LEFT_OUT_VERSION = 1
-
 _ID_COLUMNS = ("patient_id", "sample_id", "mutation_id", "gene")
+#: Read only to check the ids, or to find the mutations in segments.
+_CHECKS = ("chromosome", "position", "region")
+#: `convert` marks the rows that hold only the copy number of a cell that had no row.
+UNLISTED = "unlisted"
+_GLANCE_ROWS = 2**16
 _BATCH_ROWS = 2**20
 #: Each piece parses the footer again, so small row groups share a piece.
 _PIECE_ROWS = 2**18
@@ -68,12 +79,18 @@ def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     for position in ids.values():
         if position < len(schema) and pa.types.is_nested(kind := schema.types[position]):
             raise piece.refusal(f"the column {header[position]} holds {kind}, not text")
-    details = {
-        name: at
-        for name, at in find_details(schema.names, piece.options.columns).items()
-        if not pa.types.is_nested(schema.types[at])
-    }
-    return {name: header[position] for name, position in (ids | values | details).items()}
+    others = find_details(schema.names, piece.options.columns)
+    is_needed = piece.options.segments or "mutation_id" not in piece.options.columns
+    if is_needed and found.keys() >= {"chromosome", "position"}:
+        others |= {name: found[name] for name in ("chromosome", "position")}
+    if (region := other_region(header, found["sample_id"], piece)) is not None:
+        others["region"] = region
+    if UNLISTED in schema.names and schema.field(UNLISTED).type == pa.bool_():
+        others[UNLISTED] = schema.names.index(UNLISTED)
+    for name, position in others.items():
+        if position < len(schema) and not pa.types.is_nested(schema.types[position]):
+            ids[name] = position
+    return {name: header[position] for name, position in (ids | values).items()}
 
 
 def _as_typed(stored: NDArray[Any]) -> Floats:
@@ -102,6 +119,28 @@ def _detail(name: str, column: pa.ChunkedArray) -> Floats | Labels:
     return Labels.from_arrow(as_labels(column))
 
 
+def _check_ids(
+    ids: dict[str, pa.DictionaryArray], names: Mapping[str, str], piece: Piece
+) -> list[BadRows]:
+    """The checks that text gets. `ids` gets one spelling for each mutation."""
+    patient = Labels.from_arrow(ids["patient_id"]) if "patient_id" in ids else None
+    warn_of_lookalikes(patient, Labels.from_arrow(ids["sample_id"]), piece)
+    capitals = pc.match_substring_regex(ids["mutation_id"].dictionary, "^C(hr|HR)")
+    if capitals.true_count:
+        ids["mutation_id"] = typed_ids(Labels.from_arrow(ids["mutation_id"])).to_arrow()
+    if ids.keys().isdisjoint(["gene", *_CHECKS]):
+        return []
+    columns = {name: Labels.from_arrow(column) for name, column in ids.items()}
+    problems = []
+    if "gene" in columns:
+        warn_of_genes(columns, piece)
+    if columns.keys() >= {"chromosome", "position"} and "mutation_id" not in piece.options.columns:
+        problems.append(shared_ids(columns, names["chromosome"], names["mutation_id"]))
+    if "region" in columns:
+        problems.append(pooled_regions(columns, names["sample_id"], names["region"], piece))
+    return problems
+
+
 def table_records(
     table: pa.Table, names: Mapping[str, str], piece: Piece, first_row: int
 ) -> Records:
@@ -112,22 +151,62 @@ def table_records(
             ids[name] = repeated(in_path[column], len(table))
         elif name in DETAILS:
             details[name] = _detail(name, table[column])
-        elif name in _ID_COLUMNS:
+        elif name in (*_ID_COLUMNS, *_CHECKS):
             ids[name] = as_labels(table[column])
             ids[name].validate(full=True)
-        else:
+        elif name != UNLISTED:
             values[name] = _numbers(name, table[column])
     if "gene" in ids:
         ids["gene"] = Labels.from_arrow(ids["gene"]).map(str).to_arrow()
+    problems = _check_ids(ids, names, piece)
+    if piece.options.segments:
+        located = {name: Labels.from_arrow(ids[name]) for name in _CHECKS if name in ids}
+        details |= locus_column(located, piece)
     return Records(
         patient=ids.get("patient_id"),
         sample=ids["sample_id"],
         mutation=ids["mutation_id"],
         gene=ids.get("gene"),
-        measures=measure(values, piece.options.vaf_scale),
+        measures=measure(values, piece.options.vaf_scale, problems),
         details=read_details(details),
+        unlisted=to_numpy(table[UNLISTED], np.bool_, False) if UNLISTED in names else None,
         place=lambda row: f"row {first_row + row + 1}",
     )
+
+
+def may_be_percent(table: pa.Table, names: Mapping[str, str], piece: Piece) -> bool:
+    """Whether the scale needs settling, which is done as for text, with all of the rows in view."""
+    if "vaf" not in names or piece.options.vaf_scale != "auto":
+        return False
+    numbers = {
+        n: to_numpy(table[names[n]], np.float64, np.nan) for n in VALUE_COLUMNS if n in names
+    }
+    sample = np.zeros(len(table), np.int32)
+    if names["sample_id"] in table.column_names:
+        sample = codes_of(as_labels(table[names["sample_id"]]))
+    titled = "%" in names["vaf"]
+    return titled or counts_show_percent(numbers) or looks_like_percent(numbers["vaf"], sample)
+
+
+def _glance(file: pq.ParquetFile, names: Mapping[str, str], piece: Piece) -> bool:
+    """`may_be_percent`, for the first rows of the row group with the greatest VAF."""
+    if "vaf" not in names or piece.options.vaf_scale != "auto" or not file.metadata.num_rows:
+        return False
+    leaves = [file.schema.column(leaf).path for leaf in range(len(file.schema))]
+    tops = {}
+    for number in range(file.num_row_groups):
+        group = file.metadata.row_group(number)
+        known = group.column(leaves.index(names["vaf"])).statistics
+        top = known.max if known is not None and known.has_min_max else None
+        if group.num_rows:
+            tops[number] = top if isinstance(top, int | float) else 2
+    highest = max(tops, key=tops.__getitem__)
+    if tops[highest] <= 1 and "alt_count" not in names and "%" not in names["vaf"]:
+        return False
+    columns = [c for n, c in names.items() if n in ("sample_id", *VALUE_COLUMNS) and c in leaves]
+    rows = _BATCH_ROWS if tops[highest] > 1 else _GLANCE_ROWS
+    batch = next(file.iter_batches(rows, [highest], columns, use_threads=False))
+    return may_be_percent(pa.Table.from_batches([batch]), names, piece)
 
 
 def _patient_range(group: pq.RowGroupMetaData, column: int | None) -> tuple[str, str] | None:
@@ -147,7 +226,7 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
     """The pieces of a Parquet cohort, from its footer. None if the file has another layout."""
     with open_parquet(piece.path) as file:
         names = cohort_columns(file.schema_arrow, piece)
-        if names is None:
+        if names is None or _glance(file, names, piece):
             return None
         patient = names.get("patient_id")
         leaves = [file.schema.column(leaf).path for leaf in range(len(file.schema))]
@@ -184,49 +263,6 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
     return pieces
 
 
-def left_out_footer(patients: Sequence[tuple[Patient, Bools]]) -> dict[bytes, str]:
-    entries: dict[str, Any] = {}
-    for patient, has_row in patients:
-        entry = {
-            "samples": dict(patient.dropped_samples),
-            "mutations": dict(patient.dropped_mutations),
-            "empty_samples": list(compress(patient.samples, np.all(~has_row, axis=1))),
-        }
-        if any(entry.values()):
-            entries[patient.patient_id] = entry
-    stored = {"version": _LEFT_OUT_VERSION, "patients": entries}
-    return {_LEFT_OUT_KEY: json.dumps(stored, separators=(",", ":"))}
-
-
-def is_converted(path: str) -> bool:
-    try:
-        with open_parquet(path) as file:
-            return _LEFT_OUT_KEY in (file.metadata.metadata or {})
-    except InputError:
-        return False
-
-
-def _remarks(patient: str, entry: Mapping[str, Any]) -> Iterator[Remark]:
-    for name in entry["empty_samples"]:
-        yield Remark(Role.SAMPLE, patient, name)
-    for name, reason in entry["samples"].items():
-        yield Remark(Role.DROPPED_SAMPLE, patient, name, note=reason)
-    for name, reason in entry["mutations"].items():
-        yield Remark(Role.DROPPED_MUTATION, patient, mutation=name, note=reason)
-
-
-def _left_out(metadata: Mapping[bytes, bytes] | None, piece: Piece) -> dict[str, list[Remark]]:
-    if not metadata or _LEFT_OUT_KEY not in metadata:
-        return {}
-    try:
-        stored = json.loads(metadata[_LEFT_OUT_KEY])
-        if (version := stored["version"]) == _LEFT_OUT_VERSION:
-            return {name: [*_remarks(name, entry)] for name, entry in stored["patients"].items()}
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise piece.refusal("the footer's record of what was left out is damaged") from None
-    raise piece.refusal(f"this cohort is in format {version}; upgrade mubpipe to read it")
-
-
 def read_row_groups(piece: Piece) -> Iterator[Records]:
     assert piece.row_groups is not None
     with open_parquet(piece.path) as file:
@@ -235,15 +271,16 @@ def read_row_groups(piece: Piece) -> Iterator[Records]:
     if names is None:
         raise piece.refusal("the file changed while it was being read")
     stored = [column for column in dict.fromkeys(names.values()) if column in schema.names]
-    ids = [names[name] for name in _ID_COLUMNS if names.get(name) in stored]
-    left_out = _left_out(footer.metadata, piece)
+    texts = [*_ID_COLUMNS, *(name for name in DETAILS if name not in NUMERIC_DETAILS)]
+    ids = [names[name] for name in texts if names.get(name) in stored]
+    remarks = left_out(footer.metadata, piece)
     with open_parquet(piece.path, metadata=footer, read_dictionary=ids) as file:
         start = row = sum(footer.row_group(n).num_rows for n in range(piece.row_groups[0]))
         for batch in _batches(file, piece, stored):
             found = table_records(batch, names, piece, row)
             row += len(batch)
-            patients = used_texts(found.patient) if left_out and found.patient is not None else []
-            yield replace(found, remarks=[r for name in patients for r in left_out.pop(name, ())])
+            patients = used_texts(found.patient) if remarks and found.patient is not None else []
+            yield replace(found, remarks=[r for name in patients for r in remarks.pop(name, ())])
     if row - start != piece.rows:
         raise piece.refusal("the Parquet file is damaged, or changed while it was being read")
 

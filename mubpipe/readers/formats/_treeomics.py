@@ -9,8 +9,7 @@ import numpy as np
 from mubpipe._errors import InputError
 from mubpipe._wording import listed
 from mubpipe.readers.formats._matrix import Matrix, distinct_ids, read_matrix
-from mubpipe.readers.formats._values import read_values
-from mubpipe.readers.records import Piece, Records
+from mubpipe.readers.records import Piece, Records, read_values
 from mubpipe.readers.tabular import Labels, Sheet, canonical, decimal, list_folder, stem
 
 _NAME = re.compile(

@@ -25,6 +25,8 @@ DETAILS = {
     # Not `cluster`: many tables have one, and only --clusters says to trust it.
     "user_cluster": "",
 }
+#: A column of the cohort table alone: where a mutation is, if its id does not say.
+LOCUS = "locus"
 _MAX_COPIES = 10_000
 _COPIES = "a number of copies, 0 or more"
 #: For those that are numbers: the least and the greatest value, and how to word that.

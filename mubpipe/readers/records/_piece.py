@@ -7,6 +7,7 @@ from typing import get_args
 
 from mubpipe._errors import InputError
 from mubpipe.readers.records._columns import check_mapping, header_names
+from mubpipe.readers.records._details import LOCUS
 from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
 from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
 from mubpipe.readers.tabular import Sheet, open_sheet
@@ -29,8 +30,9 @@ class Piece:
     needs_threshold: bool | None = None
     #: The optional columns that the file has. Once planned, those that any file has.
     details: frozenset[str] = frozenset()
-    #: How many samples a VCF has.
-    sample_columns: int = 0
+    #: A VCF's samples, and the one that is also paired with other samples in other VCFs.
+    sample_columns: tuple[str, ...] = ()
+    recurring: str | None = None
     #: True if the cohort has no other file.
     alone: bool = True
     is_parquet: bool = False
@@ -75,4 +77,5 @@ def base_piece(options: ReadOptions) -> Piece:
             ) from None
     path = options.sample_sheet
     sheet = None if path is None else read_sample_sheet(path, options)
-    return Piece(path="", name="", options=options, sample_sheet=sheet)
+    details = {*(sheet.details if sheet else ()), *([LOCUS] if options.segments else ())}
+    return Piece(path="", name="", options=options, sample_sheet=sheet, details=frozenset(details))

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mubpipe._errors import InputError
+
 Format = Literal[
     "auto",
     "long",
@@ -15,6 +17,9 @@ Format = Literal[
     "vcf",
     "pairtree",
     "treeomics",
+    "wide-counts",
+    "packed",
+    "phylowgs",
 ]
 VafScale = Literal["auto", "fraction", "percent"]
 
@@ -41,3 +46,20 @@ class ReadOptions:
     worksheet: str | None = None
     #: Also read VCF and MAF records that fail FILTER.
     keep_filtered: bool = False
+    #: Values of FILTER that count as PASS.
+    accept_filter: tuple[str, ...] | None = None
+    #: Paths or URLs of copy-number segments, and of the user's own clusters.
+    segments: tuple[str, ...] | None = None
+    clusters: str | None = None
+
+    def check_model(self, model: str | None, threshold: object) -> None:
+        """Refuse the files that the presence model would silently ignore."""
+        if model != "presence" and threshold is None:
+            return
+        for name in ("segments", "clusters"):
+            if getattr(self, name):
+                chosen = "--model presence" if model == "presence" else "--threshold"
+                raise InputError(
+                    f"{name} (--{name}) belongs to the frequency model, not to the presence "
+                    f"model that {chosen} chooses: leave out one or the other"
+                )

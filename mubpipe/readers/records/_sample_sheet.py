@@ -1,9 +1,10 @@
-"""Sample sheets, which say whose each sample or file is."""
+"""Sample sheets, which say whose each sample or file is, and what is known of it."""
 
 import logging
+import math
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,28 +12,56 @@ from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers.records._columns import find_columns, header_names
+from mubpipe.readers.records._details import find_details, read_details
 from mubpipe.readers.records._read_options import ReadOptions
-from mubpipe.readers.tabular import Sheet, base_name, beside, canonical, open_sheet, plain, stem
+from mubpipe.readers.records._sheet_roles import Kind, read_roles, role_columns
+from mubpipe.readers.tabular import (
+    Body,
+    Labels,
+    Sheet,
+    base_name,
+    beside,
+    canonical,
+    open_sheet,
+    plain,
+    stem,
+)
 
 _FILE = ("file", "filename", "path", "filepath", "vcf", "vcffile", "vcfpath", "maf")
-_KIND = ("normal", "isnormal", "type", "sampletype", "status", "tissuetype", "role")
-_NORMAL_WORDS = ("normal", "germline", "matchednormal", "bloodderivednormal", "solidtissuenormal")
-_YES = ("1", "true", "yes", "y", "x")
+#: What a sheet of tumour-normal pairs calls its samples.
+_TUMOUR = tuple(
+    f"{a}{b}" for a in ("tumor", "tumour") for b in ("", "sample", "sampleid", "name", "id")
+)
+# MesKit's Tumor_ID, and cBioPortal's.
+_SITE = ("tumorid", "tumourid", "tumorsite", "tumoursite", "samplesite")
 
 
 class SampleRow(NamedTuple):
     patient: str
     sample: str
     file: str
-    normal: bool
+    kind: Kind = Kind.OTHER
+    #: The matched normal that the row names.
+    paired: str = ""
+    #: Purity, site and time, as far as they are given, and what is wrong with them.
+    details: tuple[tuple[str, float | str], ...] = ()
+    fault: str | None = None
+
+    @property
+    def normal(self) -> bool:
+        return self.kind is Kind.NORMAL
 
 
 @dataclass(frozen=True)
 class SampleSheet:
     path: str
     entries: tuple[SampleRow, ...]
+    #: The optional columns that it has.
+    details: frozenset[str] = frozenset()
     #: Set in the part of a sheet that `for_file` gives, if the sheet lists that file.
     of_file: bool = False
+    #: Then, its patients' other rows that may describe a sample in the file.
+    related: tuple[SampleRow, ...] = ()
 
     @cached_property
     def _by_stem(self) -> dict[str, list[SampleRow]]:
@@ -42,27 +71,75 @@ class SampleSheet:
                 entries.setdefault(stem(entry.file), []).append(entry)
         return entries
 
-    def _entries_of(self, path: str) -> list[SampleRow]:
-        """By the path from the sheet's folder; failing that by its ending, or by the name."""
-        entries = self._by_stem.get(stem(path), [])
-        full = canonical(path)
-        exact = [
-            entry
-            for entry in entries
-            if canonical(entry.file if is_url(entry.file) else beside(self.path, entry.file))
-            == full
-        ]
-        ending = [entry for entry in entries if full.endswith(f"/{os.path.normpath(entry.file)}")]
-        named = [entry for entry in entries if base_name(entry.file) == base_name(path)]
-        matches = exact or ending or named or entries
-        if len({entry.file for entry in matches}) > 1 and not exact:
-            files = listed(sorted({entry.file for entry in matches}))
-            raise InputError(f"{self.path}: {files} could each be {path}; give their full paths")
-        return matches
+    @cached_property
+    def _by_patient(self) -> dict[str, list[SampleRow]]:
+        entries: dict[str, list[SampleRow]] = {}
+        for entry in self.entries:
+            entries.setdefault(entry.patient, []).append(entry)
+        return entries
 
-    def for_file(self, path: str) -> "SampleSheet":
-        entries = self._entries_of(path)
-        return SampleSheet(self.path, tuple(entries), of_file=True) if entries else self
+    def _closeness(self, file: str, path: str) -> int:
+        """3 for the path from the sheet's folder, 2 for its ending, 1 for the name, 0 the stem."""
+        full = canonical(path)
+        if canonical(file if is_url(file) else beside(self.path, file)) == full:
+            return 3
+        return (
+            2 if full.endswith(f"/{os.path.normpath(file)}") else base_name(file) == base_name(path)
+        )
+
+    def choose(self, paths: Sequence[str]) -> dict[str, "SampleSheet"]:
+        """The files to read, each with its part of the sheet."""
+        claims: dict[str, dict[str, int]] = {}
+        for path in paths:
+            files = {entry.file for entry in self._by_stem.get(stem(path), ())}
+            closeness = {file: self._closeness(file, path) for file in files}
+            best = sorted(file for file in files if closeness[file] == max(closeness.values()))
+            if len(best) > 1 and closeness[best[0]] < 3:
+                raise InputError(
+                    f"{self.path}: {listed(best)} could each be {path}; give their full paths"
+                )
+            for file in best:
+                claims.setdefault(file, {})[path] = closeness[file]
+        rows: dict[str, list[SampleRow]] = {}
+        for file, closeness in claims.items():
+            path, *rivals = (
+                each for each in closeness if closeness[each] == max(closeness.values())
+            )
+            if rivals:
+                raise InputError(
+                    f"{self.path}: {quoted(file)} could be {path} or {rivals[0]}; "
+                    "give each file a row, with its path from the sheet's folder"
+                )
+            own = (entry for entry in self._by_stem[stem(file)] if entry.file == file)
+            rows.setdefault(path, []).extend(own)
+        unread = {entry.file for entry in self.entries} - claims.keys() - {""}
+        self._warn("lists {} that the input does not have", sorted(unread))
+        if rows and all(entry.file or entry.normal for entry in self.entries):
+            skipped = [path for path in paths if path not in rows]
+            self._warn("chooses the files to read, so it skips {} that it does not list", skipped)
+            paths = [path for path in paths if path in rows]
+        return {path: self._part(rows[path]) if path in rows else self for path in paths}
+
+    def _warn(self, message: str, files: Sequence[str]) -> None:
+        if files:
+            what = message.format(counted(len(files), "file"))
+            names = ", ".join(files[:6]) + ", ..." * (len(files) > 6)
+            logging.getLogger("mubpipe").warning("%s %s: %s", self.path, what, names)
+
+    def _part(self, entries: Sequence[SampleRow]) -> "SampleSheet":
+        related = self.rows_of({entry.patient for entry in entries})
+        related = [row for row in related if (row.normal or not row.file) and row not in entries]
+        return replace(self, entries=tuple(entries), of_file=True, related=tuple(related))
+
+    def rows_for(self, name: str) -> Sequence[SampleRow]:
+        """The rows that may describe the samples of a file, which may bear its patient's name."""
+        if self.of_file:
+            return (*self.entries, *self.related)
+        return self._by_patient.get(name, self.entries)
+
+    def rows_of(self, patients: Iterable[str]) -> list[SampleRow]:
+        own = (entry for name in sorted(patients) for entry in self._by_patient.get(name, ()))
+        return [*own, *self.related]
 
     @property
     def sample_of_file(self) -> str | None:
@@ -79,35 +156,15 @@ class SampleSheet:
             return (self.sample_of_file if given or generic else None) or column
         listed_names = {entry.sample for entry in self.entries}
         if generic or (column not in listed_names and stem(path) in listed_names):
-            # R1.somatic.snvs.vcf and R1.somatic.indels.vcf are both R1's.
-            prefixes = [name for name in listed_names if f"{stem(path)}.".startswith(f"{name}.")]
+            # R1.somatic.snvs.vcf and sarek's R1_vs_BL.strelka.vcf are both R1's.
+            text = f"{stem(path)}."
+            prefixes = [n for n in listed_names if text.startswith((f"{n}.", f"{n}_vs_"))]
             return max(prefixes, key=len, default=stem(path))
         return column
-
-    def is_normal(self, sample: str) -> bool:
-        return any(entry.normal and entry.sample == sample for entry in self.entries)
 
     def patients_of(self, path: str) -> list[str]:
         mine = [entry for entry in self.entries if self.of_file or entry.sample == stem(path)]
         return sorted({entry.patient for entry in mine})
-
-    def check_files(self, paths: Iterable[str]) -> None:
-        """Each file that is listed should be one of the input's, and must not be two."""
-        read: dict[str, str] = {}
-        for path in dict.fromkeys(paths):
-            for entry in self._entries_of(path):
-                if read.setdefault(entry.file, path) != path:
-                    raise InputError(
-                        f"{self.path}: {quoted(entry.file)} could be {read[entry.file]} or {path}; "
-                        "give each file a row, with its path from the sheet's folder"
-                    )
-        if unread := sorted({entry.file for entry in self.entries} - read.keys() - {""}):
-            logging.getLogger("mubpipe").warning(
-                "%s lists %s that the input does not have: %s",
-                self.path,
-                counted(len(unread), "file"),
-                listed(unread),
-            )
 
 
 def _columns(sheet: Sheet, options: ReadOptions) -> dict[str, int]:
@@ -115,32 +172,67 @@ def _columns(sheet: Sheet, options: ReadOptions) -> dict[str, int]:
     mapping = {ours: name for ours, name in options.columns.items() if plain(name) in names}
     found = find_columns(sheet.header, mapping, sheet.path)
     columns = {name: at for name, at in found.items() if name in ("patient_id", "sample_id")}
-    for ours, choices in (("file", _FILE), ("kind", _KIND)):
-        if choice := next((name for name in choices if name in names), None):
+    details = find_details(sheet.header, mapping)
+    columns |= {name: details[name] for name in ("purity", "site", "time") if name in details}
+    for ours, choices in (("file", _FILE), ("sample_id", _TUMOUR), ("site", _SITE)):
+        free = (n for n in choices if n in names and names.index(n) not in columns.values())
+        if ours not in columns and (choice := next(free, None)):
             columns[ours] = names.index(choice)
     return columns
 
 
+def _details(
+    columns: dict[str, Labels], body: Body
+) -> tuple[list[dict[str, float | str]], dict[int, str]]:
+    read = read_details(
+        {name: columns[name] for name in ("purity", "site", "time") if name in columns}
+    )
+    rows: list[dict[str, float | str]] = [{} for _ in body.numbers]
+    for name, column in read.columns.items():
+        values = column.to_list() if isinstance(column, Labels) else column.tolist()
+        for row, value in zip(rows, values, strict=True):
+            if value and not (isinstance(value, float) and math.isnan(value)):
+                row[name] = value
+    faults = {
+        row: str(body.refusal(row, describe(row)))
+        for bad, describe in read.faults
+        for row in bad.nonzero()[0].tolist()
+    }
+    return rows, faults
+
+
 def read_sample_sheet(path: str, options: ReadOptions) -> SampleSheet:
-    sheet = open_sheet(path, {*header_names(options.columns), *_FILE}, options.encoding)
-    columns = _columns(sheet, options)
-    if "patient_id" not in columns or columns.keys().isdisjoint(["sample_id", "file"]):
+    known = {*header_names(options.columns), *_FILE, *_TUMOUR}
+    sheet = open_sheet(path, known, options.encoding)
+    found = _columns(sheet, options)
+    if "patient_id" not in found or found.keys().isdisjoint(["sample_id", "file"]):
         raise InputError(
             f"{path}: a sample sheet needs the column patient_id, and sample_id or file or both; "
             f"the columns are {listed(sheet.header, 20)}"
         )
-    body = sheet.read(list(columns.values()), short_rows=True)
+    roles = {n: at for n, at in role_columns(sheet.header).items() if at not in found.values()}
+    # A row may end early, once it has said whose it is.
+    needed = max(at for name, at in found.items() if name in ("patient_id", "sample_id", "file"))
+    body = sheet.read([*found.values(), *roles.values()], shortest=needed + 1)
     body.refuse_ragged()
-    is_flag = "kind" in columns and "normal" in plain(sheet.header[columns["kind"]])
-    normal_words = _NORMAL_WORDS + (_YES if is_flag else ())
-    texts = [body.cells[:, at].to_list() for at in range(len(columns))]
+    columns = {name: body.cells[:, at] for at, name in enumerate([*found, *roles])}
+    kinds, named = read_roles({name: columns[name].to_list() for name in roles}, body)
+    details, faults = _details(columns, body)
+    patients, samples, files = (
+        columns[name].to_list() if name in columns else [""] * len(kinds)
+        for name in ("patient_id", "sample_id", "file")
+    )
+    # nf-core/sarek calls a pair TUMOUR_vs_NORMAL.
+    paired = {row: name.partition("_vs_")[2] for row, name in enumerate(samples)} | dict(named)
+    normals = {(patients[row], name) for row, name in paired.items() if name}
     entries = []
-    for row, cells in enumerate(zip(*texts, strict=True)):
-        cell = dict(zip(columns, cells, strict=True))
-        normal = plain(cell.get("kind", "")) in normal_words
-        file = cell.get("file", "").replace("\\", "/")
-        entry = SampleRow(cell["patient_id"], cell.get("sample_id", ""), file, normal)
-        if not entry.patient or not (entry.sample or entry.file):
+    for row, (patient, sample, file) in enumerate(zip(patients, samples, files, strict=True)):
+        if not patient or not (sample or file):
             raise body.refusal(row, "the patient or the sample is empty")
-        entries.append(entry)
-    return SampleSheet(path, tuple(entries))
+        kind = kinds[row]
+        if kind is not Kind.TUMOUR and ((patient, sample) in normals or paired[row]):
+            kind = Kind.NORMAL if (patient, sample) in normals else Kind.TUMOUR
+        about = tuple(details[row].items())
+        file = file.replace("\\", "/")
+        entries.append(SampleRow(patient, sample, file, kind, paired[row], about, faults.get(row)))
+    return SampleSheet(path, tuple(entries), frozenset(name for row in details for name in row))

@@ -90,17 +90,23 @@ class Sheet:
             message += "; a decimal or thousands comma needs quotation marks in this file"
         return message
 
-    def read(self, columns: Sequence[int], *, short_rows: bool = False) -> Body:
-        """With `short_rows`, a row may end after the last of these columns."""
+    def read(
+        self, columns: Sequence[int], *, short_rows: bool = False, shortest: int | None = None
+    ) -> Body:
+        """With `short_rows`, a row may end after the last of these columns.
+
+        `shortest` sets the least number of cells instead.
+        """
         width = len(self.header)
-        needed = max(columns) + 1 if short_rows else width
+        needed = shortest or (max(columns) + 1 if short_rows else width)
         # The extra column keeps the result a tuple when only one is wanted.
         pick = itemgetter(*columns, columns[0])
         code: defaultdict[str, int] = defaultdict(count().__next__)
         codes, numbers, ragged = array("i"), array("q"), {}
         for number, cells in self.rows():
-            if len(cells) != width and (message := self.misfit(cells, needed)):
-                ragged[len(numbers)] = message
+            if len(cells) != width:
+                if message := self.misfit(cells, needed):
+                    ragged[len(numbers)] = message
                 cells = cells + [""] * width
             codes.extend(map(code.__getitem__, pick(cells)))
             numbers.append(number)

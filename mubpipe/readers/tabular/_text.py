@@ -10,9 +10,10 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, BinaryIO
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_TEXT_BYTES
@@ -31,6 +32,7 @@ _PADDING = re.compile(r"^[\s\0\ufeff\u200b]+|[\s\0\x1a\ufeff\u200b]+$")
 # One cell of an annotated VCF can exceed the default of 128 KiB.
 csv.field_size_limit(max(csv.field_size_limit(), 2**26))
 _MAX_LINE = 2**28
+_MAX_GZIP_RATIO = 1032
 
 _COMPRESSED: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
@@ -129,6 +131,7 @@ def text_grids(path: str, encoding: str | None) -> list[Grid]:
 
     def grid(delimiter: str) -> Grid:
         def rows() -> Iterator[Row]:
+            _check_unpacked_size(path)
             return _split(_without_comments(read_lines(path, encoding)), delimiter, path)
 
         cells = [(n, next(_split([line], delimiter, path, False))[1]) for n, line in head]
@@ -173,6 +176,24 @@ def check_size(path: str, size: int) -> None:
         )
 
 
+def _unpacked(raw: BinaryIO) -> Any:
+    raw.seek(0)
+    magic = raw.read(8)
+    raw.seek(0)
+    unpack = [opener for start, opener in _COMPRESSED.items() if re.match(start, magic)]
+    return unpack[0](raw) if unpack else raw
+
+
+def _check_unpacked_size(path: str) -> None:
+    """Counting the bytes takes seconds, where parsing up to the limit would take minutes."""
+    with open_binary(path) as raw, suppress(EOFError, OSError, zlib.error, lzma.LZMAError):
+        packed, stream, size = raw.seek(0, io.SEEK_END), _unpacked(raw), 0
+        is_small = isinstance(stream, gzip.GzipFile) and packed * _MAX_GZIP_RATIO <= MAX_TEXT_BYTES
+        while stream is not raw and not is_small and (chunk := stream.read(2**22)):
+            size += len(chunk)
+            check_size(path, size)
+
+
 def read_lines(path: str, encoding: str | None) -> Iterator[str]:
     """The file's lines, each ending in a plain newline but perhaps the last.
 
@@ -181,11 +202,8 @@ def read_lines(path: str, encoding: str | None) -> Iterator[str]:
     """
     with open_binary(path) as raw:
         try:
-            magic = raw.read(8)
             check_size(path, raw.seek(0, io.SEEK_END))
-            raw.seek(0)
-            unpack = [opener for start, opener in _COMPRESSED.items() if re.match(start, magic)]
-            stream = unpack[0](raw) if unpack else raw
+            stream = _unpacked(raw)
             name = _encoding(stream.read(4096), encoding, path)
             stream.seek(0)
             size = 0

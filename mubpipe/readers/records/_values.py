@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubpipe._arrays import Bools, Floats
-from mubpipe.readers.records import Measures, Piece, VafScale
+from mubpipe.readers.records._piece import Piece
+from mubpipe.readers.records._read_options import VafScale
+from mubpipe.readers.records._types import Measures
 from mubpipe.readers.tabular import BadRows, Labels, parse_counts, parse_presence, parse_proportions
 
 _MAX_COUNT = 2**30 - 1
@@ -70,8 +72,13 @@ def measure(
     alt, depth = counts.get("alt_count"), counts.get("depth")
     if alt is not None and (ref := counts.get("ref_count")) is not None:
         both = np.where((alt < 0) | (ref < 0), np.int32(-1), alt + ref)
-        depth = both if depth is None else np.where(depth < 0, both, depth)
+        depth = both if depth is None else np.where((depth <= 0) & (both > depth), both, depth)
     assert depth is not None
+    no_reads = np.False_ if alt is None else alt == 0
+    if vaf is not None and (blank := (depth == 0) & (vaf > 0)).any():
+        # A depth of 0 beside a VAF is a placeholder, but Mutect2's VAF with no reads at all is 0.5.
+        blank &= ~(no_reads & (vaf == 0.5) & np.any(depth > 0))
+        depth, no_reads = np.where(blank, np.int32(-1), depth), no_reads & ~blank
     if alt is None:
         assert vaf is not None
         alt = np.nan_to_num(np.rint(vaf.clip(0, 1) * depth), nan=-1).astype(np.int32)
@@ -88,12 +95,14 @@ def measure(
     values[uncounted] = np.nan
     if vaf is not None:
         values = np.where(np.isnan(vaf) | (depth == 0), values, vaf)
+        # Mutect2's AF is about 1 / (depth + 2) with no variant read.
+        values[no_reads & (values > 0)] = 0
     if uncounted.any():
         alt, depth = (np.where(uncounted, np.int32(-1), counts) for counts in (alt, depth))
     return Measures(values, alt_count=alt, depth=depth, problems=problems)
 
 
-def _looks_like_percent(values: Floats, sample: np.ndarray) -> bool:
+def looks_like_percent(values: Floats, sample: np.ndarray) -> bool:
     """Whether values above 1 are too many, too large and too widespread to be slips."""
     positive, large = values > 0, values > 2
     if np.count_nonzero(large) < max(1, 0.1 * np.count_nonzero(positive)):
@@ -109,7 +118,7 @@ def settle_scale(
     values: Floats, scale: VafScale, sample: np.ndarray, patient: np.ndarray | None, piece: Piece
 ) -> tuple[VafScale, list[BadRows]]:
     """The scale of VAFs that have no percent sign. What is left as `auto` must be fractions."""
-    if scale != "auto" or not _looks_like_percent(values, sample):
+    if scale != "auto" or not looks_like_percent(values, sample):
         return scale, []
     piece.warn("the VAFs are read as percentages; --vaf-scale sets the scale")
     if patient is None:
@@ -135,7 +144,7 @@ def _with_signs(values: Floats, signed: Bools, scale: VafScale) -> tuple[Floats,
     return values, "percent", problem
 
 
-def _counts_show_percent(numbers: Mapping[str, Floats]) -> bool:
+def counts_show_percent(numbers: Mapping[str, Floats]) -> bool:
     """Whether nearly all VAFs are about a hundred times what their own read counts give."""
     if "alt_count" not in numbers:
         return False
@@ -151,7 +160,7 @@ def stated_scale(numbers: Mapping[str, Floats], titled_percent: bool, piece: Pie
     scale, vaf = piece.options.vaf_scale, numbers["vaf"]
     if scale != "auto":
         return scale
-    if _counts_show_percent(numbers):
+    if counts_show_percent(numbers):
         piece.warn("the VAFs are read as percentages, as the read counts show them to be")
         return "percent"
     if not titled_percent or not np.any(vaf > 0):

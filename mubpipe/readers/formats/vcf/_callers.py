@@ -1,11 +1,10 @@
-"""Where the variant callers keep read counts and gene names in a VCF record."""
+"""Where the variant callers keep read counts in a VCF record."""
 
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 
 from mubpipe._wording import counted, quoted
-from mubpipe.readers.formats._loci import gene_name
 from mubpipe.readers.tabular import proportion
 
 #: Variant reads, depth and VAF. NaN where the record does not say.
@@ -16,8 +15,7 @@ Convention = Callable[[Fields, Sequence[str], int], Call]
 
 UNKNOWN_CALL: Call = (math.nan, math.nan, math.nan)
 
-_FRACTIONS = ("AF", "VAF", "FREQ", "FA", "VF")
-_GENE_KEYS = ("GENE", "Gene", "GN", "SYMBOL", "Gene.refGene", "GENEINFO")
+_FRACTIONS = ("AF", "VAF", "FREQ", "FA", "VF", "MAP_VAF")
 
 
 class FieldError(Exception):
@@ -58,6 +56,10 @@ def _allelic_depths(fields: Fields, alleles: Sequence[str], allele: int) -> Call
     """Mutect2 and most others list every allele in AD. VarScan lists the variant, beside RD."""
     counts = _numbers(fields, "AD")
     if len(counts) == len(alleles):
+        if math.isnan(counts[allele]) and "GT" in fields and not math.isnan(counts[0]):
+            # Octopus counts only the alleles of the genotype.
+            called = re.split("[/|]", fields["GT"])
+            counts[allele] = math.nan if "." in called or str(allele) in called else 0
         return counts[allele], counts[0] + _total(counts[1:]), math.nan
     alt = _for_allele(counts, "AD", alleles, allele)
     if "RD" in fields:
@@ -93,6 +95,14 @@ def _caveman(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     return reads[alleles[allele]], sum(reads.values()), math.nan
 
 
+def _pindel(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
+    """cgpPindel counts the reads that it or the aligner calls once each, in PU and NU."""
+    alt, depth = (
+        sum(_numbers(fields, key)[0] for key in keys) for keys in (("PU", "NU"), ("PR", "NR"))
+    )
+    return _for_allele([alt], "PU", alleles, allele), depth, math.nan
+
+
 def _freebayes(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     counts = _numbers(fields, "AO")
     depth = _numbers(fields, "RO")[0] + _total(counts)
@@ -123,7 +133,9 @@ def _fraction(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     else:
         values = _numbers(fields, key)
     vaf, depth = _for_allele(values, key, alleles, allele), _numbers(fields, "DP")[0]
-    return round(vaf * depth, 0), depth, vaf
+    # Rounding must not turn a small VAF into no variant read, which is never present.
+    reads = round(vaf * depth, 0)
+    return 1.0 if reads == 0 and vaf > 0 and depth > 0 else reads, depth, vaf
 
 
 def _variant_depth(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
@@ -148,11 +160,13 @@ def convention(keys: Sequence[str], one_number_ad: bool) -> Convention | None:
     """How to read a record with these FORMAT keys. Counts are preferred to the caller's VAF."""
     has = set(keys).issuperset
     choices: list[tuple[bool, Convention]] = [
-        (has(["AU", "CU", "GU", "TU"]), _strelka_snv),
+        # ClairS has these beside AD, on indels too.
+        (has(["AU", "CU", "GU", "TU"]) and not has(["AD"]), _strelka_snv),
         (has(["TAR", "TIR"]), _strelka_indel),
-        (one_number_ad and has(["AD", "DP"]) and not has(["RD"]), _variant_depth),
+        ((one_number_ad or has(["AU"])) and has(["AD", "DP"]) and not has(["RD"]), _variant_depth),
         (has(["AD"]), _allelic_depths),
         (has(["AO", "RO"]), _freebayes),
+        (has(["PU", "NU", "PR", "NR"]), _pindel),
         (has(["NV", "NR"]), _platypus),
         (has(f"{strand}{base}Z" for strand in "FR" for base in "ACGT"), _caveman),
         (has(["DP4"]), _by_strand),
@@ -160,17 +174,3 @@ def convention(keys: Sequence[str], one_number_ad: bool) -> Convention | None:
         (has(["GT"]), genotype),
     ]
     return next((reader for fits, reader in choices if fits), None)
-
-
-def gene_of(info: Fields, allele: str, symbol_at: Mapping[str, int]) -> str | None:
-    """From a key of its own, or from SnpEff's, VEP's or Funcotator's annotation."""
-    for key in _GENE_KEYS:
-        if key in info:
-            return gene_name(re.split(r"[,:|]|\\x3b", info[key])[0])
-    for key, at in symbol_at.items():
-        entries = [entry.strip("[]").split("|") for entry in info.get(key, "").split(",")]
-        entries.sort(key=lambda entry: entry[0] != allele)
-        for entry in entries:
-            if len(entry) > at and (name := gene_name(entry[at])):
-                return name
-    return None

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mubpipe.readers.records._details import LOCUS
+from mubpipe.readers.records._piece import Piece
 from mubpipe.readers.tabular import UNKNOWN, Labels, decimal, ungrouped
 
 LOCUS_COLUMNS = ("chromosome", "position", "ref", "alt", "change")
@@ -42,6 +44,21 @@ def _allele(text: str) -> str:
     return "T" if text == "TRUE" else text.upper() if text.isascii() else text
 
 
+def _unpadded(locus: Sequence[str]) -> Sequence[str]:
+    """The shortest form of the alleles, so that CTT>CT and CT>C are one deletion."""
+    if len(locus) < 4 or len(locus[2]) < 2 or len(locus[3]) < 2:
+        return locus
+    chromosome, start, ref, alt = locus
+    if ref == alt or not start.isdecimal() or (ref + alt).strip("ACGTN"):
+        return locus
+    while len(ref) > 1 and len(alt) > 1 and ref[-1] == alt[-1]:
+        ref, alt = ref[:-1], alt[:-1]
+    head = 0
+    while head + 1 < min(len(ref), len(alt)) and ref[head] == alt[head]:
+        head += 1
+    return chromosome, str(int(start) + head), ref[head:], alt[head:]
+
+
 def _joined(parts: Sequence[Labels]) -> Labels:
     """Each row's texts with colons between them, leaving out the empty ones."""
     key = np.zeros(len(parts[0].codes), np.int64)
@@ -50,7 +67,7 @@ def _joined(parts: Sequence[Labels]) -> Labels:
             key * (len(part.texts) + 1) + part.codes, return_index=True, return_inverse=True
         )
     columns = [Labels(part.codes[first], part.texts).to_list() for part in parts]
-    names = Labels.of(":".join(filter(None, row)) for row in zip(*columns, strict=True))
+    names = Labels.of(":".join(filter(None, _unpadded(row))) for row in zip(*columns, strict=True))
     return Labels(names.codes[key], names.texts)
 
 
@@ -64,6 +81,13 @@ def locus_ids(columns: Mapping[str, Labels]) -> Labels:
     ids = _joined(parts)
     ids.codes[(parts[0].codes < 0) | (parts[1].codes < 0)] = -1
     return ids
+
+
+def locus_column(columns: Mapping[str, Labels], piece: Piece) -> dict[str, Labels]:
+    """Where the mutations are, if segments need that and their ids may not say."""
+    if not piece.options.segments or not columns.keys() >= {"chromosome", "position"}:
+        return {}
+    return {LOCUS: locus_ids({name: columns[name] for name in ("chromosome", "position")})}
 
 
 def typed_ids(ids: Labels) -> Labels:

@@ -1,0 +1,42 @@
+"""A cBioPortal study folder, of which only the mutations and the list of samples are input."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from mubpipe._errors import InputError
+from mubpipe.readers.tabular import base_name, beside, is_file, read_lines
+
+
+def _described(files: Sequence[str], mark: str, usual: str) -> list[str]:
+    """The data files whose meta files have this mark, or failing that, with the usual name."""
+    found: list[str] = []
+    for path in (path for path in files if base_name(path).startswith("meta")):
+        text = "".join(read_lines(path, None))
+        name = re.search(r"^data_filename:\s*(.*\S)", text, re.MULTILINE)
+        if name and re.search(rf":\s*({mark})\s*$", text, re.MULTILINE):
+            found += filter(is_file, [beside(path, name[1])])
+    return found or [path for path in files if re.fullmatch(usual, base_name(path))]
+
+
+def study_files(found: Sequence[tuple[str, bool]]) -> tuple[list[tuple[str, bool]], dict[str, str]]:
+    """`found` without the other files of any study, and the sample sheet of each that is left."""
+    files = list(found)
+    sheets: dict[str, str] = {}
+    for marker, _ in found:
+        if base_name(marker) != "meta_study.txt":
+            continue
+        folder = os.path.dirname(marker)
+        inside = {path for path, _ in files if not folder or path.startswith(f"{folder}/")}
+        own = sorted(path for path in inside if os.path.dirname(path) == folder)
+        mutations = _described(
+            own, "MUTATION_(EXTENDED|UNCALLED)", r"data_mutations(_extended|_uncalled)?\.txt(\.gz)?"
+        )
+        if not mutations:
+            raise InputError(f"{folder or '.'}: this cBioPortal study has no data_mutations.txt")
+        files = [file for file in files if file[0] not in inside] + [
+            (path, True) for path in mutations
+        ]
+        for sheet in _described(own, "SAMPLE_ATTRIBUTES", r"data_clinical_sample\.txt")[:1]:
+            sheets |= dict.fromkeys(mutations, sheet)
+    return files, sheets

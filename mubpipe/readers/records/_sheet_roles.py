@@ -1,0 +1,121 @@
+"""The ways in which a sample sheet says which samples are normals."""
+
+import re
+from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+
+from mubpipe._wording import quoted
+from mubpipe.readers.tabular import UNKNOWN, Body, plain
+
+#: Columns of words, columns of yes and no, and columns that name a tumour's matched normal.
+_KINDS = re.compile(
+    r"(sample|tissue|specimen)?(type|status|role|class)|tumou?r(or)?normal|normal(or)?tumou?r|tn"
+)
+#: These often hold something else, so they count only if they have a word for a normal.
+_LOOSE_KINDS = re.compile(r"(sample)?(tissue|group|condition|category|source|phenotype|kind)")
+_NORMALS = re.compile(
+    r"(is|matched|paired)?(normal|norm|germline|control)(sample)?(id|name|barcode)?"
+)
+_TUMOURS = re.compile(r"(is)?tumou?r")
+_YES, _NO = ("1", "true", "yes", "y", "x", "t"), ("0", "false", "no", "n", "f")
+
+
+class Kind(Enum):
+    NORMAL = auto()
+    TUMOUR = auto()
+    #: Such as blood, which is the normal of a solid tumour and the tumour of a leukaemia.
+    USUALLY_NORMAL = auto()
+    #: Such as FFPE, which says nothing of it.
+    OTHER = auto()
+
+
+_WORDS = {
+    Kind.NORMAL: r"n|gl|norm|normals?|germline|control|ctrl|ctl|healthy|reference|constitutional",
+    Kind.TUMOUR: r"[tpmr]|tum|(tumou?r|cancer|prim|metasta|relap|recur|xeno|organoid|diagnos"
+    r"|malignan|neoplas|lesion|region|biops|resect|progress|invasive|dysplas|polyp|ascites|effusion)"
+    r".*|.*(omas?|emia)|mets?|pdx|pdo|dx|case|somatic|line|cellline|ctdna|cfdna|plasma|ctc|dcis",
+    Kind.USUALLY_NORMAL: r"blood|pbmcs?|pbl|wbc|buffy(coat)?|saliva|buccal|leu[ck]ocytes?",
+    Kind.OTHER: r"ffpe|ff|fresh|frozen|wes|wxs|wgs|exome|genome|panel|targeted|[dr]na|tissue|solid"
+    r"|alive|living|dead|deceased|ok|pass(ed)?|done|completed?|other|unknown|unspecified|applicable"
+    r"|(pre|post|on|un)?treat(ed|ment)|pre|post|baseline|remission|autopsy|local|distant|lymph|node"
+    r"|ln|marrow|bm|bone|liver|lung|brain|skin|breast|colon|ovary|kidney|pancreas|prostate",
+}
+
+
+def _kind(text: str, column: str) -> Kind | None:
+    if text.casefold() in UNKNOWN:
+        return Kind.OTHER
+    if column == "status" and text in ("0", "1", "0.0", "1.0"):  # As in nf-core/sarek.
+        return Kind.NORMAL if text[0] == "0" else Kind.TUMOUR
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    words = [*re.findall(r"[^\W\d_]+", spaced), plain(text)]
+    if re.search(r"non[\W_]?(tumou?r|malignan|cancer|neoplas)|^\w*(?<!ab)normal\d*$", spaced):
+        return Kind.NORMAL
+    kinds = [k for k, pattern in _WORDS.items() if any(re.fullmatch(pattern, w) for w in words)]
+    if kinds[:2] == [Kind.NORMAL, Kind.TUMOUR] and not {"adjacent", "matched"}.intersection(words):
+        return None
+    return kinds[0] if kinds else None
+
+
+def role_columns(header: Sequence[str]) -> dict[str, int]:
+    """Plain name -> position, for the columns that may mark normals."""
+    patterns = _KINDS, _LOOSE_KINDS, _NORMALS, _TUMOURS
+    names = enumerate(map(plain, header))
+    return {name: at for at, name in names if any(each.fullmatch(name) for each in patterns)}
+
+
+def _flags(name: str, texts: Sequence[str], body: Body) -> list[Kind] | None:
+    """None if the column holds names, and not yes or no."""
+    is_normal = _NORMALS.fullmatch(name) is not None
+    yes, no = (Kind.NORMAL, Kind.TUMOUR) if is_normal else (Kind.TUMOUR, Kind.NORMAL)
+    meaning = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no) | dict.fromkeys(UNKNOWN, Kind.OTHER)
+    given = {text.casefold() for text in texts} - UNKNOWN
+    if given & {"tumor", "tumour"} or (given == {"normal"} and not all(texts)):
+        meaning |= {"normal": Kind.NORMAL, "tumor": Kind.TUMOUR, "tumour": Kind.TUMOUR}
+    elif (not name.startswith("is") and (given <= {"n"} or given.isdisjoint(meaning))) or (
+        not name.startswith("is") and all(text.isdigit() for text in given) and given - {"0", "1"}
+    ):
+        return None
+    for row, text in enumerate(texts):
+        if text.casefold() not in meaning:
+            raise body.refusal(row, f"{name} is {quoted(text)}, which is neither yes nor no")
+    return [meaning[text.casefold()] for text in texts]
+
+
+def _words(name: str, texts: Sequence[str], body: Body) -> list[Kind]:
+    meaning = {text: _kind(text, name) for text in set(texts)}
+    if _LOOSE_KINDS.fullmatch(name):
+        plainly = {text for text in meaning if re.search("(?<!ab)normal|germline", text, re.I)}
+        is_normal = (text in plainly and meaning[text] is Kind.NORMAL for text in texts)
+        return [Kind.NORMAL if normal else Kind.OTHER for normal in is_normal]
+    for row, text in enumerate(texts):
+        if meaning[text] is None:
+            raise body.refusal(
+                row,
+                f"{name} is {quoted(text)}, which does not say whether the sample is a tumour. "
+                "Write tumour or normal; or if the column means something else, rename it",
+            )
+    return [meaning[text] or Kind.OTHER for text in texts]
+
+
+def read_roles(
+    columns: Mapping[str, Sequence[str]], body: Body
+) -> tuple[list[Kind], list[tuple[int, str]]]:
+    """What each row's sample is, and the matched normals that rows name."""
+    votes: list[list[Kind]] = []
+    named: list[tuple[int, str]] = []
+    for name, texts in columns.items():
+        if not (_NORMALS.fullmatch(name) or _TUMOURS.fullmatch(name)):
+            votes.append(_words(name, texts, body))
+        elif (flags := _flags(name, texts, body)) is not None:
+            votes.append(flags)
+        elif _NORMALS.fullmatch(name):
+            named += ((row, t) for row, t in enumerate(texts) if t.casefold() not in UNKNOWN)
+    roles = [Kind.OTHER] * len(body.numbers)
+    for row, said in enumerate(zip(*votes, strict=True)):
+        if Kind.NORMAL in said and Kind.TUMOUR in said:
+            raise body.refusal(
+                row, "one column calls this sample a normal, and another a tumour. Correct one"
+            )
+        roles[row] = next(kind for kind in Kind if kind in said)
+    return roles, named
