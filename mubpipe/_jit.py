@@ -6,6 +6,7 @@ Numba whose internals are known, `_quick_cache` mends both. Any other release ge
 """
 
 import hashlib
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -36,6 +37,15 @@ def _source_stamp() -> str:
     kernels = (path for path in sources if b"_jit import" in path.read_bytes())
     stamps = [(path.stat().st_mtime, path.stat().st_size) for path in (here, *kernels)]
     return hashlib.sha256(repr(stamps).encode()).hexdigest()
+
+
+@cache
+def _platform() -> str:
+    """Differs between machines that cannot run each other's compiled code."""
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    asked = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    key = repr((processor, asked, numba.__version__, sys.version))
+    return hashlib.sha256(key.encode()).hexdigest()[:8]
 
 
 @cache
@@ -73,6 +83,9 @@ def _quick_cache() -> Any:
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     quick = _quick_cache()
+    # Cache files are named by the function. Two kinds of processor that compiled at once in a
+    # shared folder would otherwise write the same file, and one would load the other's code.
+    function.__qualname__ += f"_{_platform()}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
         if quick:
@@ -100,10 +113,8 @@ def is_marked(compiled: Any) -> bool:
 
 
 def _mark(compiled: Any) -> Path | None:
-    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-    key = repr((_source_stamp(), numba.__version__, sys.version, processor))
     folder = compiled.stats.cache_path
-    return Path(folder, f"compiled-{hashlib.sha256(key.encode()).hexdigest()}") if folder else None
+    return Path(folder, f"compiled-{_platform()}-{_source_stamp()[:16]}") if folder else None
 
 
 def _bit_count(emit: Callable[[Any, Any], Any]) -> Callable[[Any], int]:

@@ -1,25 +1,29 @@
 """One patient's way from measurements to a phylogeny, within one time limit."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 
-from mubpipe._arrays import Ints
+from mubpipe._arrays import Bools, Ints
+from mubpipe._branching import uncovered_pairs
 from mubpipe._deadline import part_way_to, seconds_until
 from mubpipe._patient import Patient
-from mubpipe._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import IN_NO_SAMPLE, FilledCell, Frequencies, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
 from mubpipe.analysis._compiling import compile_once
+from mubpipe.analysis._frequency import edge_margins, in_samples, proportions
 from mubpipe.analysis._guess import Guess, guess_states
 from mubpipe.analysis._impute import impute
 from mubpipe.analysis._support import edge_support
+from mubpipe.analysis.clusters import Clustering, cluster_mutations
 from mubpipe.solver import (
     Evidence,
+    FrequencyJob,
     Job,
     Solution,
     UncoveringJob,
@@ -28,6 +32,7 @@ from mubpipe.solver import (
     list_optima,
     misfit,
     solve,
+    tree_cost,
     weigh_evidence,
 )
 
@@ -61,6 +66,13 @@ class Analysis:
         self._guess: Guess | None = None
         self._evidence: Evidence | None = None
         self.job: Job | None = None
+        self._clustering: Clustering | None = None
+        self._calling = 0.0
+        if settings.model_for(patient) == "frequency":
+            with self._charged():
+                self._clustering = found = cluster_mutations(patient, settings.min_depth)
+                self.job = FrequencyJob(found.ccf, found.ccf_error, checkpoint=checkpoint)
+            return
         with self._charged():
             self._calls = call_cells(patient, settings)
         self._calling = self._spent
@@ -97,14 +109,24 @@ class Analysis:
                 self.job.advance(min(seconds, self.remaining))
 
     def finish(self) -> Phylogeny:
-        """Choose among ties and list the optima. The support of the edges is a separate step."""
+        """Choose among ties and list the optima. The support of the edges is a separate step.
+
+        Under the frequency model, fit the proportions, and find the support too.
+        """
+        if self._clustering is not None and self.job is not None:
+            return self._finish_frequencies(self._clustering, self.job.solution())
         with self._charged() as deadline:
             solution = self.job.solution() if self.job else self._search(deadline)
             solution = replace(solution, parent=self._choose(solution))
+            clones = uncovered_pairs(self._digraph.bits, solution.parent)
+            distinct = self._settings.objective == "distinct"
+            _confirm(solution, (clones.any(axis=1) if distinct else np.bitwise_count(clones)).sum())
         seconds = self._spent - self._calling
         with self._charged() as deadline:
             optima, complete = self._list_optima(solution, deadline)
-        return replace(self._phylogeny(solution, seconds), optima=optima, optima_complete=complete)
+        return replace(
+            self._presence_tree(solution, seconds), optima=optima, optima_complete=complete
+        )
 
     @contextmanager
     def _charged(self) -> Iterator[float]:
@@ -151,16 +173,47 @@ class Analysis:
         listed = trees[:1] + [tree for _, tree in ranked]
         return listed, complete and len(listed) == len(trees)
 
-    def _phylogeny(self, solution: Solution, seconds: float) -> Phylogeny:
+    def _presence_tree(self, solution: Solution, seconds: float) -> Phylogeny:
         patient, settings, calls = self._patient, self._settings, self._calls
-        dropped = dict(patient.dropped_mutations)
-        for reason, positions in calls.dropped.items():
-            ids = map(patient.mutations.__getitem__, positions.tolist())
-            dropped.update(dict.fromkeys(ids, reason))
         filled: list[FilledCell] = []
         if self._unknown_cells and settings.unknown != "drop":
             columns = (*np.nonzero(calls.unknown), calls.states[calls.unknown])
             filled = list(map(FilledCell, *(column.tolist() for column in columns)))
+        digraph = self._digraph
+        tree = self._tree(solution, seconds, digraph.group_of, digraph.supports, calls.dropped)
+        return replace(
+            tree, threshold=None if patient.binary else settings.threshold, filled=filled
+        )
+
+    def _finish_frequencies(self, found: Clustering, solution: Solution) -> Phylogeny:
+        ccf, error, depth = found.ccf, found.ccf_error, self._patient.depth
+        _confirm(solution, tree_cost(ccf, error, solution.parent))
+        seconds, margin, verdicts = self._spent, None, None
+        with self._charged() as deadline:
+            proportion = proportions(ccf, error, solution.parent)
+            if self._settings.support:
+                margin, verdicts = edge_margins(ccf, error, solution, deadline)
+        assert depth is not None
+        self._unknown_cells = int(((depth >= 0) & (depth < max(self._settings.min_depth, 1))).sum())
+        fields = {name: value for name, value in vars(found).items() if name != "group_of"}
+        dropped = {IN_NO_SAMPLE: np.flatnonzero(found.group_of < 0)}
+        supports = in_samples(proportion, solution.parent)
+        tree = self._tree(solution, seconds, found.group_of, supports, dropped)
+        frequencies = Frequencies(**fields, proportion=proportion, margin=margin)
+        return replace(tree, frequencies=frequencies, edge_support=verdicts)
+
+    def _tree(
+        self,
+        solution: Solution,
+        seconds: float,
+        group_of: Ints,
+        supports: Bools,
+        drops: Mapping[str, Ints],
+    ) -> Phylogeny:
+        patient, dropped = self._patient, dict(self._patient.dropped_mutations)
+        for reason, positions in drops.items():
+            ids = map(patient.mutations.__getitem__, positions.tolist())
+            dropped.update(dict.fromkeys(ids, reason))
         return Phylogeny(
             patient_id=patient.patient_id,
             samples=patient.samples,
@@ -171,21 +224,28 @@ class Analysis:
             effects=patient.effects,
             sites=patient.sites,
             times=patient.times,
-            group_of=self._digraph.group_of,
-            supports=self._digraph.supports,
+            group_of=group_of,
+            supports=supports,
             parent=solution.parent,
             value=int(solution.value),
             lower_bound=int(solution.lower_bound),
-            objective=settings.objective,
+            objective=self._settings.objective,
             method=solution.method,
-            threshold=None if patient.binary else settings.threshold,
             width=solution.width,
             row_width_bound=solution.row_width_bound,
             linear_bound=solution.linear_bound,
             seconds=seconds,
             unknown_cells=self._unknown_cells,
             missing_cells=patient.missing_cells,
-            filled=filled,
             dropped_samples=patient.dropped_samples,
             dropped_mutations=dropped,
+        )
+
+
+def _confirm(solution: Solution, recounted: int) -> None:
+    """A fault of ours must fail the patient, and not pass for a proof."""
+    if recounted != solution.value or solution.lower_bound > recounted:
+        raise RuntimeError(
+            f"the tree's value is {recounted}, but the solver gave {solution.value} with a lower "
+            f"bound of {solution.lower_bound}"
         )

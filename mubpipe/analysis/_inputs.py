@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,24 @@ from mubpipe._arrays import Floats
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Patient
-from mubpipe._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import FilledCell, Frequencies, Phylogeny
+
+T = TypeVar("T", Patient, Phylogeny, Frequencies)
+
+#: The fields of those three that follow the order of the samples or the mutations.
+_BY_SAMPLE = {"samples", "sites", "times", "purity"}
+_BY_MUTATION = {"mutations", "genes", "effects", "clusters", "group_of", "flags"}
+_BY_CELL = {
+    "values",
+    "vaf",
+    "alt_count",
+    "depth",
+    "major_cn",
+    "minor_cn",
+    "normal_cn",
+    "var_read_prob",
+}
+_BY_GROUP_AND_SAMPLE = {"supports", "ccf", "ccf_error", "proportion"}
 
 
 def is_labelled(data: object) -> bool:
@@ -60,31 +77,33 @@ def _as_floats(matrix: Any) -> Floats:
 
 def sorted_by_id(patient: Patient) -> Patient:
     samples, mutations = _ranking(patient.samples), _ranking(patient.mutations)
-    cells = np.ix_(samples, mutations)
-    return replace(
-        patient,
-        samples=sorted(patient.samples),
-        mutations=sorted(patient.mutations),
-        genes=None if patient.genes is None else [patient.genes[each] for each in mutations],
-        values=patient.values[cells],
-        alt_count=None if patient.alt_count is None else patient.alt_count[cells],
-        depth=None if patient.depth is None else patient.depth[cells],
-    )
+    return _reordered(patient, samples, mutations)
 
 
 def in_order_of(patient: Patient, phylogeny: Phylogeny) -> Phylogeny:
     """The phylogeny of `sorted_by_id(patient)`, with the ids back in the patient's order."""
     samples, mutations = _ranking(patient.samples), _ranking(patient.mutations)
+    back = np.argsort(samples).tolist(), np.argsort(mutations).tolist()
     return replace(
-        phylogeny,
-        samples=patient.samples,
-        mutations=patient.mutations,
-        genes=patient.genes,
-        vaf=None if patient.binary else patient.values,
-        group_of=phylogeny.group_of[np.argsort(mutations)],
-        supports=phylogeny.supports[:, np.argsort(samples)],
+        _reordered(phylogeny, *back),
+        frequencies=phylogeny.frequencies and _reordered(phylogeny.frequencies, *back),
         filled=[FilledCell(samples[s], mutations[m], state) for s, m, state in phylogeny.filled],
     )
+
+
+def _reordered(record: T, samples: list[int], mutations: list[int]) -> T:
+    changes: dict[str, Any] = {}
+    for name, value in vars(record).items():
+        order = samples if name in _BY_SAMPLE else mutations if name in _BY_MUTATION else None
+        if value is not None and order is not None:
+            changes[name] = (
+                value[order] if isinstance(value, np.ndarray) else [value[i] for i in order]
+            )
+        elif value is not None and name in _BY_CELL:
+            changes[name] = value[np.ix_(samples, mutations)]
+        elif name in _BY_GROUP_AND_SAMPLE:
+            changes[name] = value[:, samples]
+    return replace(record, **changes)
 
 
 def _ranking(ids: Sequence[str]) -> list[int]:

@@ -18,6 +18,8 @@ def edge_support(
     An unproved tree can have certain edges, which every tree that is as good must have. It has no
     ambiguous ones, because a tree of the same value need not be an optimum.
     """
+    if phylogeny.frequencies and phylogeny.edge_support is not None:  # Found with the tree.
+        return {group: phylogeny.edge_support[group] for group in groups}
     deadline = time.monotonic() + seconds
     trial = _Trial(phylogeny)
     for group in groups:

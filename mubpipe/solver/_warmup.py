@@ -8,6 +8,7 @@ from mubpipe._jit import is_marked, leave_mark
 from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph import containment_digraph, split_into_components
 from mubpipe.solver.distinct import cheapest_cover
+from mubpipe.solver.frequency import FrequencyJob
 from mubpipe.solver.optima import best_fitting, weigh_evidence
 from mubpipe.solver.search import no_stars
 from mubpipe.solver.stars import complete, place
@@ -29,4 +30,5 @@ def warm_up() -> None:
     nothing = np.full(digraph.groups, -1)
     _, _, (component,) = split_into_components(digraph.bits, *digraph.arcs(), 9, nothing > 0)
     complete(component, no_stars(), nothing[component.members], math.inf)
+    FrequencyJob(np.array([[1.0], [0.5]]), np.full((2, 1), 0.125)).advance(math.inf)
     leave_mark(place)

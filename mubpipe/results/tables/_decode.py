@@ -145,7 +145,7 @@ def _frequencies(
     def spread(name: str, column: str, default: float) -> Floats:
         """A column of a table with a row for each group and sample, as a matrix."""
         table = rows[name]
-        values: Floats = np.full((len(tree), len(samples)), default)
+        values = np.full((len(tree), len(samples)), default, np.float64)
         group = _numbers(table, name, "group_id")
         _require(
             ((group >= 0) & (group < len(tree))).all(), f"{name}: a group_id is not in the tree"
