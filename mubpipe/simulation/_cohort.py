@@ -23,6 +23,7 @@ from mubpipe.simulation._model import (
 )
 
 #: One cohort row in each row, as numbers: patient, sample, mutation, gene, alt_count and depth.
+#: With copy number, the purity and the major and minor copies follow, in thousandths.
 _Rows = NDArray[np.int32]
 
 _ROW_GROUP = 500_000
@@ -33,6 +34,7 @@ _COHORT = pa.schema(
     [(name, _TEXT) for name in ("patient_id", "sample_id", "mutation_id", "gene")]
     + [("alt_count", pa.int32()), ("depth", pa.int32())]
 )
+_COPIES = [pa.field(name, pa.float64()) for name in ("purity", "major_cn", "minor_cn")]
 _TRUTH = pa.schema(
     [(name, _TEXT) for name in ("patient_id", "mutation_id")]
     + [("clone_id", pa.int32()), ("parent_id", pa.int32())]
@@ -52,7 +54,7 @@ def write_cohort(path: str | os.PathLike[str], design: Design, shuffle: bool = F
     encoder = _Encoder(design)
     with (
         tempfile.TemporaryDirectory(dir=path.parent, prefix=".simulate-") as scratch,
-        _writer(path, _COHORT) as cohort,
+        _writer(path, encoder.schema) as cohort,
         _writer(truth_path, _TRUTH) as truth,
     ):
 
@@ -67,6 +69,10 @@ def write_cohort(path: str | os.PathLike[str], design: Design, shuffle: bool = F
         for rows in _shuffled(simulate(), design, Path(scratch)) if shuffle else simulate():
             cohort.write_table(encoder.cohort(rows))
     return truth_path
+
+
+def _schema(design: Design) -> pa.Schema:
+    return pa.schema([*_COHORT, *(_COPIES if design.has_copies else ())])
 
 
 def _check_replaceable(path: Path) -> None:
@@ -95,7 +101,8 @@ def _writer(path: Path, schema: pa.Schema) -> Iterator[pq.ParquetWriter]:
 
 def _rows(first: int, tumours: Sequence[Tumour]) -> _Rows:
     samples, mutations = tumours[0].depth.shape
-    rows = np.empty((6, len(tumours), samples, mutations), dtype=np.int32)
+    width = len(_COHORT) + len(_COPIES) * (tumours[0].major_cn is not None)
+    rows = np.empty((width, len(tumours), samples, mutations), dtype=np.int32)
     rows[1] = np.arange(samples)[:, None]
     rows[2] = np.arange(mutations)
     for offset, tumour in enumerate(tumours):
@@ -103,7 +110,10 @@ def _rows(first: int, tumours: Sequence[Tumour]) -> _Rows:
         rows[3, offset] = tumour.gene_of
         rows[4, offset] = tumour.alt_count
         rows[5, offset] = tumour.depth
-    return rows.reshape(6, -1).T
+        if tumour.major_cn is not None and tumour.minor_cn is not None:
+            copies = np.broadcast_arrays(tumour.purity[:, None], tumour.major_cn, tumour.minor_cn)
+            rows[len(_COHORT) :, offset] = np.rint(1000 * np.array(copies))
+    return rows.reshape(width, -1).T
 
 
 def _shuffled(batches: Iterable[_Rows], design: Design, scratch: Path) -> Iterator[_Rows]:
@@ -118,7 +128,7 @@ def _shuffled(batches: Iterable[_Rows], design: Design, scratch: Path) -> Iterat
             with bucket.open("ab") as file:
                 file.write(share.tobytes())
     for bucket in buckets:
-        rows = np.fromfile(bucket, dtype=np.int32).reshape(-1, 6)
+        rows = np.fromfile(bucket, dtype=np.int32).reshape(-1, len(_schema(design)))
         bucket.unlink()
         yield rows[rng.permutation(len(rows))]
 
@@ -127,12 +137,13 @@ class _Encoder:
     """Puts the names to the numbers."""
 
     def __init__(self, design: Design) -> None:
+        self.schema = _schema(design)
         self._samples = pa.array(numbered("S", design.samples))
         self._mutations = pa.array(numbered("m", design.mutations))
         self._genes = pa.array(gene_names())
 
     def cohort(self, rows: _Rows) -> pa.Table:
-        patient, sample, mutation, gene, alt_count, depth = np.ascontiguousarray(rows.T)
+        patient, sample, mutation, gene, alt_count, depth, *copies = np.ascontiguousarray(rows.T)
         columns = [
             _patient_ids(patient),
             _named(sample, self._samples),
@@ -140,8 +151,9 @@ class _Encoder:
             _named(gene, self._genes),
             alt_count,
             depth,
+            *(each / 1000 for each in copies),
         ]
-        return pa.table(columns, schema=_COHORT)
+        return pa.table(columns, schema=self.schema)
 
     def truth(self, first: int, tumours: Sequence[Tumour]) -> pa.Table:
         patient, mutation = np.indices((len(tumours), len(self._mutations)), dtype=np.int32)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from mubpipe._arrays import Floats, Ints
+from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS, MAX_SAMPLES
 from mubpipe._patient import Patient
@@ -17,6 +17,12 @@ _DRIVER_ON_TRUNK = np.array([0.95, 0.85, 0.2, 0.6, 0.1, 0.75, 0.3, 0.05, 0.5, 0.
 _PASSENGERS = 18_000
 _READ_ERROR = 0.001
 _MAX_CLONES = 1_000
+#: The (major, minor) copies of a locus that is not diploid, and the share of its trunk mutations
+#: that came before the change.
+_ANEUPLOID = np.array([(2, 1), (2, 1), (2, 2), (2, 2), (2, 0), (1, 0), (3, 1), (3, 2)])
+_EARLY = 0.5
+#: The clones of a patient in which mutations are lost.
+_LOSING_CLONES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +38,13 @@ class Design:
     purity: float = 0.7
     dropout: float = 0.0
     unknown_share: float = 0.0
+    copy_number: float = 0.0
+    losses: float = 0.0
     seed: int = 0
+
+    @property
+    def has_copies(self) -> bool:
+        return bool(self.copy_number or self.losses)
 
     def __post_init__(self) -> None:
         ranges = {
@@ -45,6 +57,8 @@ class Design:
             "purity": (0.01, 1),
             "dropout": (0, 1),
             "unknown_share": (0, 1),
+            "copy_number": (0, 1),
+            "losses": (0, 1),
             "seed": (0, 2**63 - 1),
         }
         for name, (least, most) in ranges.items():
@@ -69,6 +83,14 @@ class Tumour:
     true_vaf: Floats
     alt_count: Ints
     depth: Ints
+    #: For each sample. Samples x clones: the share of tumour cells with each clone's mutations.
+    purity: Floats
+    ccf: Floats
+    #: Samples x mutations, as averages over the tumour cells. None in a diploid design.
+    major_cn: Floats | None
+    minor_cn: Floats | None
+    #: The mutations that some clone has lost.
+    lost: Bools
 
     def patient(self) -> Patient:
         """The reads, as a reader would hand them over."""
@@ -82,6 +104,9 @@ class Tumour:
             alt_count=self.alt_count,
             depth=self.depth,
             genes=[genes[gene] for gene in self.gene_of],
+            purity=None if self.major_cn is None else self.purity,
+            major_cn=self.major_cn,
+            minor_cn=self.minor_cn,
         )
 
 
@@ -117,15 +142,59 @@ def simulate_patient(design: Design, index: int) -> Tumour:
     cell_fraction = _biopsy(rng, parent, design.samples, design.mixture)
     purity = np.clip(design.purity * rng.normal(1, 0.15, (design.samples, 1)), 0.01, 1)
     true_vaf = (purity * cell_fraction / 2)[:, clone_of]  # Heterozygous, in a diploid genome.
+    major = minor = None
+    lost = np.zeros(design.mutations, bool)
+    if design.has_copies:  # From a stream of its own, so that the tree and biopsies stay the same.
+        purity, genome = purity.round(3), np.random.default_rng([design.seed, index, 2])
+        mutated, major, minor, lost = _copies(genome, design, parent, clone_of, cell_fraction)
+        true_vaf = purity * mutated / (purity * (major + minor) + 2 * (1 - purity))
 
     coverage = rng.gamma(8, 1 / 8, design.mutations) * rng.gamma(30, 1 / 30, (design.samples, 1))
     depth = np.maximum(rng.poisson(design.depth * coverage), 1)
-    alt_count = rng.binomial(depth, true_vaf + _READ_ERROR)
+    alt_count = rng.binomial(depth, np.minimum(true_vaf + _READ_ERROR, 1))
     if design.dropout or design.unknown_share:
         alt_count[rng.random(depth.shape) < design.dropout] = 0
         unread = rng.random(depth.shape) < design.unknown_share
         alt_count[unread] = depth[unread] = 0
-    return Tumour(patient_name(index), parent, clone_of, gene_of, true_vaf, alt_count, depth)
+    return Tumour(
+        patient_name(index),
+        parent,
+        clone_of,
+        gene_of,
+        true_vaf,
+        alt_count,
+        depth,
+        purity[:, 0],
+        cell_fraction,
+        major,
+        minor,
+        lost,
+    )
+
+
+def _copies(
+    rng: np.random.Generator, design: Design, parent: Ints, clone_of: Ints, ccf: Floats
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """The mean mutated, major and minor copies in each sample's tumour cells, and what is lost.
+
+    The trunk sets each locus's copies. A clone that loses a mutation loses the one copy it is on.
+    """
+    count = len(clone_of)
+    changed, early, losing = rng.random((3, count))
+    state = _ANEUPLOID[rng.integers(len(_ANEUPLOID), size=count)]
+    major, minor = np.where((changed < design.copy_number)[:, None], state, 1).T
+    mutated = np.where((clone_of == 0) & (early < _EARLY), major, 1)
+
+    loser = rng.choice(rng.integers(len(parent), size=_LOSING_CLONES), count)
+    ancestor, inherits = parent[loser], np.zeros(count, bool)
+    while (ancestor >= 0).any():
+        inherits |= ancestor == clone_of
+        ancestor = np.where(ancestor >= 0, parent[ancestor], -1)
+    able = inherits & (minor > 0)
+    lost = able & (losing < design.losses * count / max(able.sum(), 1))
+    gone = lost * ccf[:, loser]
+    copies = np.where(lost, 1, mutated) * ccf[:, clone_of] - gone
+    return np.maximum(copies, 0), major + 0 * gone, (minor - gone).round(3), lost
 
 
 def _place_mutations(rng: np.random.Generator, clones: int, mutations: int) -> Ints:

@@ -59,7 +59,7 @@ def test_min_support_counts_only_the_mutations_that_are_left():
 
 def test_vafs_need_a_threshold():
     with pytest.raises(mubpipe.InputError, match=r"patient 'P' .* --threshold 0\.05"):
-        analyse(counted([[5]], [[10]]), Settings())
+        analyse(counted([[5]], [[10]]), Settings(model="presence"))
 
 
 @pytest.mark.parametrize("options", [{"min_depth": 5}, {"min_alt_count": 2}, {"call": "binomial"}])

@@ -40,7 +40,7 @@ class Copies:
     @property
     def prior(self) -> Floats:
         """How usual each state is on the trunk, before any reads are seen."""
-        return np.array(_PRIORS[self.kind]) / sum(_PRIORS[self.kind])
+        return np.asarray(np.divide(_PRIORS[self.kind], np.sum(_PRIORS[self.kind])))
 
     @property
     def purity(self) -> Floats:

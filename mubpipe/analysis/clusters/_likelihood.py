@@ -29,7 +29,7 @@ _HOPELESS = 12.0
 def level_of(factor: Floats) -> Levels:
     """Counted from the level of 0."""
     levels = np.rint(np.log(np.maximum(factor, 1e-9)) / _STEP)
-    return (np.clip(levels, _FLOOR, _CEILING) - _FLOOR).astype(np.int16)
+    return np.asarray(np.clip(levels, _FLOOR, _CEILING) - _FLOOR, np.int16)
 
 
 class Cells(NamedTuple):

@@ -133,7 +133,7 @@ def _matrix(samples: pa.Table, name: str, mutations: int, dtype: type) -> Any:
     whole = not lists.null_count and (np.diff(lists.offsets.to_numpy()) == mutations).all()
     _require(whole, f"samples: a {name} list does not have one entry for each mutation")
     # A copy, so that one patient does not keep a whole row group in memory.
-    values = np.array(lists.flatten().to_numpy(zero_copy_only=False), dtype)
+    values: Any = np.array(lists.flatten().to_numpy(zero_copy_only=False), dtype)
     return values.reshape(len(lists), mutations)
 
 
@@ -145,14 +145,15 @@ def _frequencies(
     def spread(name: str, column: str, default: float) -> Floats:
         """A column of a table with a row for each group and sample, as a matrix."""
         table = rows[name]
-        values = np.full((len(tree), len(samples)), default, np.float64)
+        matrix: Floats = np.zeros((len(tree), len(samples))) + default
         group = _numbers(table, name, "group_id")
         _require(
             ((group >= 0) & (group < len(tree))).all(), f"{name}: a group_id is not in the tree"
         )
-        values[group, _positions(table["sample_id"], samples, name)] = table[column].to_numpy()
-        _require(np.isfinite(values).all(), f"{name}: a {column} is missing")
-        return values
+        sample = _positions(table["sample_id"], samples, name)
+        matrix[group, sample] = table[column].to_numpy()
+        _require(np.isfinite(matrix).all(), f"{name}: a {column} is missing")
+        return matrix
 
     expected = _matrix(rows["samples"], "var_read_prob", mutations, np.float64)
     _require(expected is not None or not samples, "samples: var_read_prob is null")
