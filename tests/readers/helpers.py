@@ -156,3 +156,18 @@ def facts(outcome):
     counts = [None if m is None else m.tolist() for m in (outcome.alt_count, outcome.depth)]
     left_out = outcome.dropped_samples, outcome.dropped_mutations, outcome.missing_cells
     return outcome.patient_id, cells(outcome), outcome.binary, counts, outcome.genes, left_out
+
+
+def table(path, text):
+    """A tab-separated file from lines of words, in which _ is an empty cell."""
+    rows = [line.split() for line in text.strip().splitlines()]
+    return str(write(path, [["" if cell == "_" else cell for cell in row] for row in rows]))
+
+
+def reads(patient):
+    """Sample -> its counts as 'alt/depth', with - for a cell that has no row."""
+    rows = zip(patient.samples, patient.alt_count.tolist(), patient.depth.tolist(), strict=True)
+    return {
+        sample: " ".join("-" if d < 0 else f"{a}/{d}" for a, d in zip(alt, depth, strict=True))
+        for sample, alt, depth in rows
+    }

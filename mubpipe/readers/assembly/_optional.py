@@ -149,5 +149,5 @@ def _over(old: Floats | None, new: Floats) -> Floats:
 def _matrix(values: Floats, patient: Patient, layer: Placement) -> Floats:
     matrix = np.full(patient.values.shape, np.nan)
     # Of repeated rows the greatest counts, so that their order has no say.
-    np.fmax.at(matrix.ravel(), layer.sample_of * matrix.shape[1] + layer.mutation_of, values)
+    np.fmax.at(matrix.ravel(), layer.sample_of * len(patient.mutations) + layer.mutation_of, values)
     return matrix

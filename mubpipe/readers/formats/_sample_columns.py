@@ -39,7 +39,7 @@ _SAMPLE_WORD = re.compile(
     r"|muscle|thrombus|polyp|tissue|control|pdx|ffpe|frozen|cfdna|ctdna|csf|pbmc"
 )
 #: R1, met2, Pam01_N3, LB0011, LN or b.
-_SAMPLE_ID = re.compile(r"(^|[\W_])([a-z]{0,4}|[A-Z][A-Za-z]*)[\W_]?\d|^([A-Z]{1,3}|\w)($|[\W_])")
+_SAMPLE_ID = re.compile(r"(^|[\W_])([a-z]{0,4}|[A-Z][A-Za-z]*)[\W_]?\d|^[A-Z]{1,3}($|[\W_])|^\w$")
 
 
 def _words(name: str) -> list[str]:
@@ -50,7 +50,7 @@ def _words(name: str) -> list[str]:
 def is_annotation(name: str) -> bool:
     if _ANNOTATION.fullmatch(plain(name)) or _FLAG.match(name):
         return True
-    return any(map(_ANNOTATION_WORD.fullmatch, _words(name)))
+    return any(map(_ANNOTATION_WORD.fullmatch, [*_words(name), plain(name)]))
 
 
 def is_sample_name(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
+from itertools import takewhile
 
 from mubpipe._errors import InputError
 from mubpipe._wording import listed, quoted
@@ -25,6 +26,10 @@ def _known(cells: list[str], names: Collection[str]) -> int:
 
 def _by_names(rows: list[Row], names: Collection[str]) -> Row | None:
     """The first of the rows with the most column names that we know, if that is two or more."""
+    # cBioPortal describes its columns in four rows that begin with #, above their names.
+    marked = len(list(takewhile(lambda row: row[1][0].startswith("#"), rows)))
+    if 1 < marked < len(rows) and _known(rows[marked][1], names) > 1:
+        rows = rows[marked:]
     best = max(rows, key=lambda row: _known(row[1], names))
     return best if _known(best[1], names) > 1 else None
 
