@@ -51,6 +51,12 @@ def convert(inputs: tuple[str, ...], out: str, force: bool, **options: Any) -> N
 @click.option("--purity", default=0.7, help="Mean share of tumour cells in a sample.")
 @click.option("--dropout", default=0.0, help="Share of cells that lose their variant reads.")
 @click.option("--unknown-share", default=0.0, help="Share of cells with no reads at all.")
+@click.option(
+    "--copy-number",
+    default=0.0,
+    help="Share of mutations at loci that are not diploid. Adds purity and copy-number columns.",
+)
+@click.option("--losses", default=0.0, help="Share of mutations that a subclone loses.")
 @click.option("--shuffle", is_flag=True, help="Write the rows in random order.")
 @click.option("--seed", default=0, help="The same seed gives the same cohort.")
 def simulate(out: str, shuffle: bool, **options: Any) -> None:

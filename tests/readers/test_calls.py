@@ -136,11 +136,21 @@ def test_warnings_of_unfiltered_calls_and_of_regions_that_were_not_force_called(
 def test_a_sheet_chooses_its_files(tmp_path, caplog):
     vcf(tmp_path / "in/final/a.vcf", ["TUMOR"], ["5 C T PASS . AD 5,5"])
     vcf(tmp_path / "in/raw/a.vcf", ["TUMOR"], ["6 C T . . AD 5,5"])
-    write(tmp_path / "in/a.vcf.stats", "statistic\n")
+    write(tmp_path / "in/notes.txt", "unreadable\n")
     sheet = table(tmp_path / "sheet", "patient sample file\nP R1 in/final/a.vcf")
     assert cells(one(tmp_path / "in", sample_sheet=sheet)) == {("R1", "chr1:5:C:T"): 0.5}
     assert "skips 2 files" in caplog.text
     assert "raw/a.vcf" in caplog.text
+
+
+def test_raw_calls_beside_filtered_ones_are_skipped(tmp_path, caplog):
+    vcf(tmp_path / "in/a.mutect2.vcf", ["a"], ["5 C T . . AD 5,5", "6 C T . . AD 5,5"])
+    vcf(tmp_path / "in/a.mutect2.filtered.vcf", ["a"], ["5 C T PASS . AD 5,5", "6 C T x . AD 5,5"])
+    write(tmp_path / "in/a.mutect2.vcf.stats", "statistic\n")
+    sheet = table(tmp_path / "sheet", "patient sample\nP a")
+    assert list(cohort(tmp_path / "in", sample_sheet=sheet)) == ["P"]
+    assert one(tmp_path / "in", sample_sheet=sheet).mutations == ["chr1:5:C:T"]
+    assert "a.mutect2.vcf" in caplog.text
 
 
 def test_two_callers_for_one_sample_get_a_remedy(tmp_path):

@@ -110,6 +110,11 @@ def test_the_sheets_purity_site_and_time(tmp_path, calls):
     assert "sheet, line 2: purity is 70" in read.frequency_fault
 
 
+def test_a_site_in_a_legacy_code_page_is_no_error(tmp_path, calls):
+    sheet = write(tmp_path / "sheet", "patient,sample,site\nP,R1,c\xf4lon\nP,R2".encode("cp1252"))
+    assert one(calls, sample_sheet=str(sheet)).sites == ["c?lon", None]
+
+
 def test_a_sheet_of_files_alone_describes_their_tumours(tmp_path):
     paths = [vcf(tmp_path / f"{n}.vcf", [n, "NORMAL"], ["5 C T PASS . AD 5,5 9,0"]) for n in "ab"]
     sheet = table(tmp_path / "sheet", "patient file purity\nP a.vcf 0.5\nP b.vcf 0.25")

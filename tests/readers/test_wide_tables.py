@@ -72,6 +72,11 @@ def test_several_patients_in_one_table(tmp_path):
     assert "line 5: RegionSum is 'R1:4'" in read["C"].error
 
 
+def test_letter_case_tells_samples_apart_only_where_it_must(tmp_path):
+    path = table(tmp_path / "P", "gene D_alt D_dp d_alt d_dp R1_alt r1_dp\nG 1 9 2 9 3 9")
+    assert reads(one(path)) == {"D": "1/9", "d": "2/9", "R1": "3/9"}
+
+
 def test_a_sample_with_half_of_its_counts_is_refused(tmp_path):
     with pytest.raises(InputError, match="'R2' has only 'R2_alt'"):
         one(table(tmp_path / "P", "gene R1_ref R1_alt R2_alt\nG 5 5 5"))

@@ -1,6 +1,5 @@
 """A patient's optional columns, with the segments and clusters, as the fields of `Patient`."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ from mubpipe._errors import InputError
 from mubpipe._patient import Patient
 from mubpipe._wording import abridged, quoted
 from mubpipe.readers.assembly._ids import Ids, Rows
-from mubpipe.readers.records import LOCUS, NUMERIC_DETAILS, ReadOptions
+from mubpipe.readers.records import LOCUS, NUMERIC_DETAILS, ReadOptions, warn_of_patient
 from mubpipe.readers.tabular import to_numpy
 
 if TYPE_CHECKING:
@@ -123,10 +122,7 @@ class OptionalColumns:
             return fields
         name, ids = patient.patient_id, patient.mutations
         if patient.depth is None:
-            logging.getLogger("mubpipe").warning(
-                "patient %s has no read counts, so --segments and --clusters are not used",
-                quoted(name),
-            )
+            warn_of_patient(name, "with no read counts, --segments and --clusters are not used")
             return fields
         if self.options.clusters:
             fields["clusters"] = self.side_tables.clusters(name, ids)

@@ -11,7 +11,7 @@ from mubpipe._arrays import Bools, Ints
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_CELLS, MAX_SAMPLES
 from mubpipe._patient import Failure, Patient
-from mubpipe._wording import quoted
+from mubpipe._wording import counted, quoted
 from mubpipe.readers.assembly._ids import Ids, Rows
 from mubpipe.readers.assembly._optional import OptionalColumns, Placement
 from mubpipe.readers.assembly._rows import CohortRows
@@ -20,7 +20,7 @@ from mubpipe.readers.assembly._warnings import (
     warn_if_not_force_called,
     warn_of_quiet_samples,
 )
-from mubpipe.readers.records import ReadOptions, Role
+from mubpipe.readers.records import ReadOptions, Role, warn_of_patient
 
 
 class Assembled(NamedTuple):
@@ -90,7 +90,9 @@ class _Assembler(CohortRows):
             * (len(self.files(clash)) > 1),
         )
 
-    def counts_of(self, rows: Rows, unknown: Bools) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    def counts_of(
+        self, patient_id: str, rows: Rows, unknown: Bools
+    ) -> tuple[NDArray[Any], NDArray[Any]] | None:
         """Variant reads and depths, if every known cell has them."""
         if not len(rows):
             # With no cells, a patient suits every setting: no threshold, or one on counts.
@@ -98,9 +100,17 @@ class _Assembler(CohortRows):
         if self.counts is None:
             return None
         alt, depth = (column[rows] for column in self.counts)
-        counted = depth.max() >= 0
+        deepest = depth.max()
         alt[unknown] = depth[unknown] = 0
-        return (alt, depth) if counted and depth.min() >= 0 else None
+        if deepest >= 0 and depth.min() >= 0:
+            return alt, depth
+        if deepest > 1:
+            warn_of_patient(
+                patient_id,
+                f"there is a VAF but no depth in {counted(int(np.sum(depth < 0)), 'cell')}, so "
+                "only the VAFs are used. The frequency model needs counts in every known cell",
+            )
+        return None
 
     def with_optional(self, patient: Patient, cells: Placement, remarks: Rows) -> Patient:
         if not len(remarks):
@@ -131,10 +141,10 @@ class _Assembler(CohortRows):
         cell = sample_of * len(mutations) + mutation_of
         given = self.value[rows]
         binary = bool(self.role[rows].min(initial=Role.PRESENCE) > Role.VAF)
-        if binary:  # A filtered row may have reads, where no passing one does.
-            given = np.ceil(given)
+        # A filtered row may have a VAF, where no passing one does.
+        binary = binary and not (len(remarks) and np.any((given > 0) & (given < 1)))
         filled = [(_spread(given, cell, shape, 0.0), given)]
-        counts = None if binary and len(rows) else self.counts_of(rows, np.isnan(given))
+        counts = None if binary and len(rows) else self.counts_of(patient_id, rows, np.isnan(given))
         if counts is not None:
             alt, depth = counts
             filled += [

@@ -1,6 +1,5 @@
 """What a user should hear of a patient who was read without error."""
 
-import logging
 from collections import Counter
 
 import numpy as np
@@ -8,11 +7,7 @@ import numpy as np
 from mubpipe._patient import Patient
 from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers.assembly._normals import by_name, is_quiet
-from mubpipe.readers.records import ReadOptions
-
-
-def _warn(patient: Patient, message: str) -> None:
-    logging.getLogger("mubpipe").warning("patient %s: %s", quoted(patient.patient_id), message)
+from mubpipe.readers.records import ReadOptions, warn_of_patient
 
 
 def warn_if_empty(patient: Patient) -> None:
@@ -27,8 +22,9 @@ def warn_if_empty(patient: Patient) -> None:
     if patient.mutations:
         unknown = np.isnan(patient.values).sum() + patient.missing_cells == patient.values.size
         causes.append("every cell is unknown" if unknown else "no mutation is seen in any sample")
-    _warn(
-        patient, f"the tree is empty, because {'; '.join(causes) or 'the input lists no mutation'}"
+    warn_of_patient(
+        patient.patient_id,
+        f"the tree is empty, because {'; '.join(causes) or 'the input lists no mutation'}",
     )
 
 
@@ -42,8 +38,8 @@ def warn_if_not_force_called(patient: Patient) -> None:
     gaps = np.count_nonzero(unmeasured if not patient.missing_cells else patient.depth < 0, axis=1)
     if len(regions := np.flatnonzero((gaps > 0) & ~has_zero)) and not has_zero.all():
         names = [patient.samples[at] for at in regions.tolist()]
-        _warn(
-            patient,
+        warn_of_patient(
+            patient.patient_id,
             f"{counted(int(gaps[regions].sum()), 'cell')} of "
             f"{listed(names)} had no reads counted, and no cell "
             "there has 0 variant reads, so these regions were probably not force-called. A "
@@ -61,8 +57,8 @@ def warn_of_quiet_samples(patient: Patient, options: ReadOptions) -> None:
     for at in np.flatnonzero(is_low & (top >= 0.01))[:20]:
         name, others = patient.samples[at], np.delete(patient.values, at, axis=0)
         if by_name(name) is None and is_quiet(patient.values[at], others):
-            _warn(
-                patient,
+            warn_of_patient(
+                patient.patient_id,
                 f"sample {quoted(name)} has almost no variant reads, but is read as a tumour. "
                 "If it is a normal, leave it out with --normal",
             )

@@ -140,10 +140,9 @@ def _ragged_rows(body: Body, patient: Labels | None) -> BadRows:
 
 def read_long(sheet: Sheet, piece: Piece) -> Records:
     ids, values = long_columns(sheet, piece)
-    # A MAF's row may end early, where only columns that describe it are left.
-    needed = max(at for name, at in (ids | values).items() if name not in _OPTIONAL)
-    shortest = needed + 1 if piece.format == "maf" else None
-    body = sheet.read(list((ids | values).values()), shortest=shortest)
+    needed = {at for name, at in (ids | values).items() if name not in _OPTIONAL}
+    wanted = list((ids | values).values())
+    body = sheet.read(wanted, short_rows=piece.format == "maf", optional=set(wanted) - needed)
     columns = {name: body.cells[:, at] for at, name in enumerate(ids | values)}
     rows, patient = len(body.numbers), columns.get("patient_id")
     problems = [_ragged_rows(body, patient)]

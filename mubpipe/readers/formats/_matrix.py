@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from mubpipe._wording import listed, quoted
-from mubpipe.readers.formats._sample_columns import is_annotation, sample_columns
+from mubpipe.readers.formats._sample_columns import COUNTS, is_annotation, sample_columns
 from mubpipe.readers.records import (
     KNOWN_NAMES,
     LOCUS_COLUMNS,
@@ -33,7 +33,6 @@ _ANNOTATIONS = re.compile(
 )
 _VAF, _CCF = (re.compile(rf"(^|[\W_]){word}($|[\W_])", re.I) for word in ("vaf", "ccf"))
 _TOTALS = re.compile(r"(grand)?totals?|sum|mean|average")
-_COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
 
 
 @dataclass(frozen=True)
@@ -184,7 +183,7 @@ def _check_samples(samples: list[str], piece: Piece) -> None:
         raise piece.refusal(f"the matrix has sample {listed(twice)} more than once")
     guessed = piece.options.format == "auto" and piece.format != "treeomics"
     wanted = (name for name in samples if name in (piece.options.samples or samples))
-    if guessed and (counts := list(filter(_COUNTS.search, wanted))):
+    if guessed and (counts := list(filter(COUNTS.search, wanted))):
         raise piece.refusal(
             f"{listed(counts)} look like read counts, but a matrix holds only VAFs or presence "
             "calls. Give each sample two, as in R1_alt and R1_depth, or use a long table; "

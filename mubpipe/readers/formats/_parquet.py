@@ -63,6 +63,12 @@ def _is_number(kind: pa.DataType) -> bool:
     return any(test(kind) for test in tests)
 
 
+def _is_plain(kind: pa.DataType) -> bool:
+    """Whether any value of this type can be read as text."""
+    is_text = str(kind).endswith(("string", "string_view")) or pa.types.is_dictionary(kind)
+    return is_text or pa.types.is_primitive(kind) or pa.types.is_decimal(kind)
+
+
 def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     """Our name -> the column's, if this is a long table whose values are stored as numbers."""
     if piece.options.format not in ("auto", "long"):
@@ -88,7 +94,7 @@ def cohort_columns(schema: pa.Schema, piece: Piece) -> dict[str, str] | None:
     if UNLISTED in schema.names and schema.field(UNLISTED).type == pa.bool_():
         others[UNLISTED] = schema.names.index(UNLISTED)
     for name, position in others.items():
-        if position < len(schema) and not pa.types.is_nested(schema.types[position]):
+        if position < len(schema) and _is_plain(schema.types[position]):
             ids[name] = position
     return {name: header[position] for name, position in (ids | values).items()}
 

@@ -25,6 +25,7 @@ _ANNOTATION = re.compile(
 )
 _FLAG = re.compile(r"(is|has|in)([\W_]|[A-Z][a-z])")
 _VAF = re.compile(r"(^|[\W_])(v?af|maf|freq(uency)?)($|[\W_])", re.IGNORECASE)
+COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
 _CCF = re.compile(r"(^|[\W_])ccf($|[\W_])", re.IGNORECASE)
 #: Words for a sample, a site in the body, or a time.
 _SAMPLE_WORD = re.compile(
@@ -84,6 +85,8 @@ def sample_columns(
             ignored |= set(filter(_CCF.search, names))
     elif len(ignored) == len(names):
         ignored.clear()
+    elif stems:
+        ignored |= {name for name in names if COUNTS.search(name) and not _VAF.search(name)}
     ignored -= told
     samples = [name for name in names if name not in ignored]
     unclear = [name for name in samples if name not in told and not is_sample_name(name)]

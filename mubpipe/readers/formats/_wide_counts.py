@@ -78,7 +78,11 @@ def count_columns(sheet: Sheet, piece: Piece) -> Columns:
             measure = next(
                 key for key, text in match.groupdict().items() if text and key != "sample"
             )
-            found.setdefault(match["sample"], {}).setdefault(measure, at)
+            # R1_ref and r1_alt are one sample's, but D_alt and d_alt are two samples'.
+            alike = (n for n in found if n.casefold() == match["sample"].casefold())
+            sample = next((n for n in alike if measure not in found[n]), match["sample"])
+            sample = match["sample"] if match["sample"] in found else sample
+            found.setdefault(sample, {}).setdefault(measure, at)
         whole = {
             name
             for name, own in found.items()

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mubpipe.readers.records._filters import failed_filter
     from mubpipe.readers.records._loci import LOCUS_COLUMNS, gene_in_description, gene_name
     from mubpipe.readers.records._loci import locus_column, locus_ids, position, typed_ids
-    from mubpipe.readers.records._piece import Piece, base_piece
+    from mubpipe.readers.records._piece import Piece, base_piece, warn_of_patient
     from mubpipe.readers.records._read_options import Format, ReadOptions, VafScale
     from mubpipe.readers.records._sample_sheet import SampleSheet, read_sample_sheet
     from mubpipe.readers.records._sheet_roles import Kind

@@ -61,6 +61,11 @@ class Piece:
         return InputError(f"{self.path}: {message}")
 
 
+def warn_of_patient(patient_id: str, message: str) -> None:
+    """The report finds a patient's warnings by these first words."""
+    logging.getLogger("mubpipe").warning("patient %r: %s", patient_id, message)
+
+
 def base_piece(options: ReadOptions) -> Piece:
     """What all pieces share, once the options have been checked."""
     for name, choices in (("format", get_args(Format)), ("vaf_scale", get_args(VafScale))):

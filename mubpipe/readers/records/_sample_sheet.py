@@ -118,6 +118,13 @@ class SampleSheet:
             skipped = [path for path in paths if path not in rows]
             self._warn("chooses the files to read, so it skips {} that it does not list", skipped)
             paths = [path for path in paths if path in rows]
+        # Mutect2's raw calls lie beside its filtered ones, and would let every record pass.
+        stems = {beside(path, stem(path)) for path in paths}
+        raw = [p for p in paths if p not in rows and beside(p, f"{stem(p)}.filtered") in stems]
+        self._warn(
+            "does not choose between raw and filtered calls, so it skips {} of raw ones", raw
+        )
+        paths = [path for path in paths if path not in raw]
         return {path: self._part(rows[path]) if path in rows else self for path in paths}
 
     def _warn(self, message: str, files: Sequence[str]) -> None:
@@ -211,9 +218,9 @@ def read_sample_sheet(path: str, options: ReadOptions) -> SampleSheet:
             f"the columns are {listed(sheet.header, 20)}"
         )
     roles = {n: at for n, at in role_columns(sheet.header).items() if at not in found.values()}
-    # A row may end early, once it has said whose it is.
-    needed = max(at for name, at in found.items() if name in ("patient_id", "sample_id", "file"))
-    body = sheet.read([*found.values(), *roles.values()], shortest=needed + 1)
+    wanted = [*found.values(), *roles.values()]
+    ids = {found.get(name) for name in ("patient_id", "sample_id", "file")}
+    body = sheet.read(wanted, short_rows=True, optional=set(wanted) - ids)
     body.refuse_ragged()
     columns = {name: body.cells[:, at] for at, name in enumerate([*found, *roles])}
     kinds, named = read_roles({name: columns[name].to_list() for name in roles}, body)

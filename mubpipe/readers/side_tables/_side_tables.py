@@ -1,6 +1,5 @@
 """Find a patient's copy number and clusters in the files of `--segments` and `--clusters`."""
 
-import logging
 import os
 import re
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from mubpipe._arrays import Floats
 from mubpipe._errors import InputError
 from mubpipe._files import is_url
 from mubpipe._wording import abridged, counted, listed, quoted
-from mubpipe.readers.records import ReadOptions
+from mubpipe.readers.records import ReadOptions, warn_of_patient
 from mubpipe.readers.side_tables._clusters import read_clusters
 from mubpipe.readers.side_tables._segments import Profile, places, read_segments
 from mubpipe.readers.tabular import expand
@@ -78,7 +77,7 @@ class SideTables:
         for at, profile in enumerate(profiles):
             major[at], minor[at] = profile.copies_at(wanted)
         if outside := int(np.count_nonzero(np.isnan(major).any(axis=0))):
-            _warn(
+            warn_of_patient(
                 patient,
                 f"in some sample, no segment gives the copy number of {outside:,} of "
                 f"{counted(len(loci), 'mutation')}"
@@ -103,12 +102,10 @@ class SideTables:
                 f"this patient's ({listed(mutations, 2)}). Use the same ids in both"
             )
         if unlisted:
-            _warn(patient, f"{self._clusters} has no cluster for {counted(unlisted, 'mutation')}")
+            warn_of_patient(
+                patient, f"{self._clusters} has no cluster for {counted(unlisted, 'mutation')}"
+            )
         return clusters
-
-
-def _warn(patient: str, message: str) -> None:
-    logging.getLogger("mubpipe").warning("patient %s: %s", quoted(patient), message)
 
 
 @lru_cache(maxsize=1)

@@ -3,7 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from operator import itemgetter
 
@@ -91,14 +91,14 @@ class Sheet:
         return message
 
     def read(
-        self, columns: Sequence[int], *, short_rows: bool = False, shortest: int | None = None
+        self, columns: Sequence[int], *, short_rows: bool = False, optional: Collection[int] = ()
     ) -> Body:
-        """With `short_rows`, a row may end after the last of these columns.
+        """With `short_rows`, a row may end after the last column that is not `optional`.
 
-        `shortest` sets the least number of cells instead.
+        In those columns, bytes that are not text become question marks, and are no error.
         """
         width = len(self.header)
-        needed = shortest or (max(columns) + 1 if short_rows else width)
+        needed = max(set(columns).difference(optional)) + 1 if short_rows else width
         # The extra column keeps the result a tuple when only one is wanted.
         pick = itemgetter(*columns, columns[0])
         code: defaultdict[str, int] = defaultdict(count().__next__)
@@ -117,6 +117,9 @@ class Sheet:
         del code
         body = Body(self.path, texts.map(tidy), np.array(numbers), self.grid.unit, ragged)
         if not all(map(is_decoded, body.cells.texts)):
-            cell = int(np.argmax(body.cells.where(lambda text: not is_decoded(text))))
-            check_decoded(body.cells.at(cell), self.path, body.place(cell // len(columns)))
+            bad = body.cells.where(lambda text: not is_decoded(text))
+            for cell in np.flatnonzero(bad & ~np.isin(columns, list(optional)))[:1].tolist():
+                check_decoded(body.cells.at(cell), self.path, body.place(cell // len(columns)))
+            mended = body.cells.map(lambda text: text.encode(errors="replace").decode())
+            body = replace(body, cells=mended)
         return body

@@ -56,7 +56,9 @@ def _allelic_depths(fields: Fields, alleles: Sequence[str], allele: int) -> Call
     """Mutect2 and most others list every allele in AD. VarScan lists the variant, beside RD."""
     counts = _numbers(fields, "AD")
     if len(counts) == len(alleles):
-        if math.isnan(counts[allele]) and "GT" in fields and not math.isnan(counts[0]):
+        if math.isnan(counts[0]) and math.isnan(counts[allele]):
+            return _fraction(fields, alleles, allele)
+        if math.isnan(counts[allele]) and "GT" in fields:
             # Octopus counts only the alleles of the genotype.
             called = re.split("[/|]", fields["GT"])
             counts[allele] = math.nan if "." in called or str(allele) in called else 0

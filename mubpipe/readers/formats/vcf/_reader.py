@@ -99,7 +99,7 @@ class _Alleles:
                     self.sheet.check_decoded("".join([*self.loci[-1], gene or ""]), number)
                 self.entries.append(len(self.loci) - 1)
                 self.genes.append(gene)
-                self.effects.append(effect)
+                self.effects.append(effect if effect and effect.isascii() else None)
                 self.formats.append(sys.intern(tidy(cells[8])))
                 self.is_marked.append("SOMATIC" in info)
                 self.numbers.append(number)
