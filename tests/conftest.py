@@ -33,9 +33,9 @@ def data():
 def pytest_sessionstart(session):
     """Compile the solver before parallel test processes start, or each of them would."""
     if getattr(session.config.option, "numprocesses", None):
-        from mubpipe.solver._warmup import warm_up
+        from mubpipe.analysis import compile_once
 
-        warm_up()
+        compile_once()
 
 
 @pytest.fixture(scope="session")

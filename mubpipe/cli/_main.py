@@ -12,6 +12,7 @@ from mubpipe._errors import MubpipeError
 
 #: Each module's commands, in the order of use, which is also that of --help.
 _MODULES = {
+    "_inspect": ("inspect",),
     "_run": ("run", "submit"),
     "_solve": ("solve", "bounds"),
     "_cohorts": ("convert", "simulate"),

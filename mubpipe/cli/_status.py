@@ -39,7 +39,7 @@ def status(folder: str) -> None:
 @click.command()
 @click.argument("folder", metavar="DIR")
 def clean(folder: str) -> None:
-    """Free the earlier results that DIR keeps to undo a mistaken rerun.
+    """Free the earlier results that DIR keeps to undo a mistake.
 
     The tables stay, and so does all that is needed to reuse them or to resume a run.
     """

@@ -1,15 +1,15 @@
 import pytest
 
+from mubpipe.analysis import compile_once
 from mubpipe.pipeline._run import run_cohort
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.solver._warmup import warm_up
 from tests.pipeline.cohorts import local_cluster
 
 
 @pytest.fixture(scope="package")
 def client(tmp_path_factory):
     """Two worker processes. Tests may kill them, since they are started again."""
-    warm_up()
+    compile_once()
     with local_cluster(2, tmp_path_factory.mktemp("keys")) as client:
         client.wait_for_workers(2)
         yield client

@@ -185,6 +185,20 @@ def test_vafs_need_a_threshold(run, tmp_path, suffix):
     assert not (tmp_path / "results/summary.parquet").exists()
 
 
+def test_read_counts_with_no_threshold_get_the_frequency_model(client, tmp_path):
+    cohort, out = str(tmp_path / "cohort.parquet"), str(tmp_path / "results")
+    CliRunner().invoke(main, ["simulate", "--patients", "2", "--mutations", "60", "--out", cohort])
+    arguments = ["run", cohort, "--out", out, "--scheduler", client.scheduler.address]
+    result = CliRunner().invoke(main, [*arguments, "--support"])
+    assert result.exit_code == 0 and "distinct_clones" in result.stdout, result.output
+    before = stored(out)
+    assert before == expected(cohort, threshold=None, support=True)
+
+    result = CliRunner().invoke(main, [*arguments, "--min-support", "2"])
+    assert result.exit_code == 2 and "belongs to the presence model" in result.stderr
+    assert stored(out) == before and record(out)["state"] == "complete"
+
+
 def test_a_patient_whom_the_settings_do_not_fit_fails_alone(run, tmp_path):
     cohort = easy_cohort(tmp_path / "cohort.parquet", 2)
     found = summary(run(cohort, threshold=None, overrides={"P0001": {"threshold": 0.1}}).out)

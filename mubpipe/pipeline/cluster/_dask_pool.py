@@ -293,7 +293,9 @@ def _identity(value: Any) -> Any:
 
 def _prepare() -> str:
     """Load the solver, which is charged to no patient's time, and say which mubpipe this is."""
+    from mubpipe.analysis import compile_once
     from mubpipe.solver import warm_up
 
+    compile_once()
     warm_up()
     return metadata.version("mubpipe")

@@ -70,6 +70,11 @@ class _RetryingNanny(Nanny):
             logger.warning("a worker died or hung while it started, and is replaced")
         return await super().instantiate()
 
+    def _on_worker_exit_sync(self, exitcode: int) -> None:
+        # Older releases of Dask would start a second worker beside the next try.
+        if self.status not in (Status.init, Status.starting):
+            super()._on_worker_exit_sync(exitcode)
+
     def _kill_process(self) -> None:
         with suppress(psutil.Error):
             if self.pid:
