@@ -9,7 +9,7 @@ version: 1
 
 input: ../demo/cohort.parquet
 out: ../demo/slurm
-threshold: 0.05
+# threshold: 0.05               # for the presence model; without it, read counts use frequencies
 time_limit: 3600
 
 cluster:
@@ -38,3 +38,4 @@ cluster:
   #   - module load python/3.12
   # directives:                 # further #SBATCH lines
   #   - --qos=long
+  #   - --mem-per-cpu=4G        # in place of `memory`, where the site requires it
