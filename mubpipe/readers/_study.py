@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from mubpipe._errors import InputError
 from mubpipe.readers.tabular import base_name, beside, is_file, read_lines
 
+_MUTATIONS = r"data_mutations(_extended|_uncalled)?\.txt(\.gz)?"
+
 
 def _described(files: Sequence[str], mark: str, usual: str) -> list[str]:
     """The data files whose meta files have this mark, or failing that, with the usual name."""
@@ -23,15 +25,15 @@ def study_files(found: Sequence[tuple[str, bool]]) -> tuple[list[tuple[str, bool
     """`found` without the other files of any study, and the sample sheet of each that is left."""
     files = list(found)
     sheets: dict[str, str] = {}
-    for marker, _ in found:
-        if base_name(marker) != "meta_study.txt":
-            continue
-        folder = os.path.dirname(marker)
+    # A study's own file, or its mutations beside a file that describes them.
+    folders = [
+        {os.path.dirname(path) for path, _ in found if re.fullmatch(name, base_name(path))}
+        for name in (r"meta_study\.txt", _MUTATIONS, r"(meta_.*|data_clinical_sample)\.txt")
+    ]
+    for folder in sorted(folders[0] | (folders[1] & folders[2]), reverse=True):
         inside = {path for path, _ in files if not folder or path.startswith(f"{folder}/")}
         own = sorted(path for path in inside if os.path.dirname(path) == folder)
-        mutations = _described(
-            own, "MUTATION_(EXTENDED|UNCALLED)", r"data_mutations(_extended|_uncalled)?\.txt(\.gz)?"
-        )
+        mutations = _described(own, "MUTATION_(EXTENDED|UNCALLED)", _MUTATIONS)
         if not mutations:
             raise InputError(f"{folder or '.'}: this cBioPortal study has no data_mutations.txt")
         files = [file for file in files if file[0] not in inside] + [

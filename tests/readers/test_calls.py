@@ -104,6 +104,7 @@ def test_a_merged_callers_unmarked_records_stay(tmp_path):
         ),
         pytest.param("C CA PASS . DP:AD:AU:CU:GU:TU 41:30,10:0:40:0:0", "10/40", id="ClairS-TO"),
         pytest.param("C CA PASS . DP:AD:NAD:AU:CU:GU:TU 40:10:0:0:40:0:0", "10/40", id="ClairS"),
+        pytest.param("C T PASS . AD:AU:CU:GU:TU .:0,0:30,31:0,0:10,12", "10/40", id="merged"),
         pytest.param("C T PASS . GT:AD 0|0:40,.", "0/40", id="Octopus, absent"),
         pytest.param("C T PASS . GT:DP:MAP_VAF 0|0|1:40:0.25", "10/40", id="Octopus 0.6"),
     ],

@@ -62,6 +62,21 @@ def test_ancestree_tracerx_and_a_supplement_with_its_normal(tmp_path, text):
     assert reads(one(table(tmp_path / "P", text))) == READS
 
 
+def test_gatks_table_of_a_vcf(tmp_path):
+    text = """CHROM POS REF ALT FILTER Pri.AD Pri.AF Pri.DP Met_2.AD Met_2.AF Met_2.DP
+        1 5 C T PASS 50,30 0.38 85 45,25 0.36 71
+        1 6 C T PASS 90,0 0.011 92 48,12 0.21 60
+        1 7 C T,G weak 80,3,1 0.05,0.02 92 48,0,0 0.02,0.02 60"""
+    assert reads(one(table(tmp_path / "P", text))) == READS
+    with pytest.raises(InputError, match=r"line 4.*80,3,1"):
+        one(table(tmp_path / "P", text.replace("weak", "PASS")))
+
+
+def test_a_table_that_describes_samples_is_no_matrix(tmp_path):
+    with pytest.raises(InputError, match="look like annotations"):
+        one(table(tmp_path / "P", "sample mean_vaf qc_score\nR1 0.3 0.9\nR2 0.2 0.8"))
+
+
 def test_several_patients_in_one_table(tmp_path):
     wide = "patient gene R1_alt R1_dp R2_alt R2_dp\nA G 1 9 2 9\nA G 3 9 NA NA\nB G 4 9 _ _"
     packed = "SampleID gene RegionSum\nA G R1:1/9;R2:2/9\nA G R1:3/9;R2:0/0\nB G R1:4/9\nC G R1:4"
@@ -165,3 +180,7 @@ def test_a_cbioportal_study(tmp_path):
         read = cohort(folder, **options)
         assert [reads(each) for each in read.values()] == [{"a": "4/9", "b": "1/9"}, {"c": "3/9"}]
     assert sheet in open_cohort([study], ReadOptions()).files
+    for meta in study.glob("meta*"):
+        meta.unlink()
+    (study / "m.txt").rename(study / "data_mutations.txt")
+    assert list(cohort(study)) == ["A", "B"]

@@ -39,11 +39,8 @@ class OptionalColumns:
     def __init__(self, table: pa.Table, files: Ids, options: ReadOptions) -> None:
         given = [name for name in table.column_names if table[name].null_count < len(table)]
         self.files, self.options = files, options
-        self.numbers = {
-            name: to_numpy(table[name], np.float64, np.nan)
-            for name in NUMERIC_DETAILS
-            if name in given
-        }
+        self.numbers = {name: table[name] for name in NUMERIC_DETAILS if name in given}
+        self.arrays: dict[str, Floats] = {}
         self.texts = {name: Ids(table[name]) for name in _FIELDS if name in given}
         self.side_tables: SideTables | None = None
         if options.segments or options.clusters:
@@ -59,9 +56,9 @@ class OptionalColumns:
         found: dict[str, Any] = {}
         for name in self.texts:
             found[_FIELDS[name]] = self.labels(name, patient, layers)
-        for name, column in self.numbers.items():
+        for name in self.numbers:
             for layer in layers:
-                if np.isnan(values := column[layer.rows]).all():
+                if np.isnan(values := self.values(name, layer.rows)).all():
                     continue
                 if name == "purity":
                     new = self.purity(values, patient, layer, faults)
@@ -79,6 +76,14 @@ class OptionalColumns:
         except InputError as error:
             faults.append(str(error))
         return replace(patient, **found, frequency_fault=min(faults, default=None))
+
+    def values(self, name: str, rows: Rows) -> Floats:
+        if (column := self.arrays.get(name)) is None:
+            column = to_numpy(self.numbers[name], np.float64, np.nan)
+            # For one large patient, a lasting copy of each column would only take memory.
+            if 2 * len(rows) < len(column):
+                self.arrays[name] = column
+        return column[rows]
 
     def labels(
         self, name: str, patient: Patient, layers: Sequence[Placement]
@@ -144,6 +149,9 @@ def _over(old: Floats | None, new: Floats) -> Floats:
 
 def _matrix(values: Floats, patient: Patient, layer: Placement) -> Floats:
     matrix = np.full(patient.values.shape, np.nan)
-    # Of repeated rows the greatest counts, so that their order has no say.
-    np.fmax.at(matrix.ravel(), layer.sample_of * len(patient.mutations) + layer.mutation_of, values)
+    cell = layer.sample_of, layer.mutation_of
+    matrix[cell] = values
+    if not np.array_equal(matrix[cell], values, equal_nan=True):
+        # Of repeated rows the greatest counts, so that their order has no say.
+        np.fmax.at(matrix, cell, values)
     return matrix

@@ -140,7 +140,7 @@ class _Assembler(CohortRows):
 
         cell = sample_of * len(mutations) + mutation_of
         given = self.value[rows]
-        binary = bool(self.role[rows].min(initial=Role.PRESENCE) > Role.VAF)
+        binary = bool(self.role[rows].all())  # Only Role.VAF is 0.
         # A filtered row may have a VAF, where no passing one does.
         binary = binary and not (len(remarks) and np.any((given > 0) & (given < 1)))
         filled = [(_spread(given, cell, shape, 0.0), given)]

@@ -10,7 +10,7 @@ from mubpipe._arrays import Floats
 from mubpipe._errors import InputError
 from mubpipe._wording import abridged, listed
 from mubpipe.readers.assembly._ids import Ids, Rows
-from mubpipe.readers.assembly._normals import keeps_normals
+from mubpipe.readers.assembly._normals import by_name, keeps_normals
 from mubpipe.readers.assembly._samples import NORMAL, NOT_SELECTED, find_normals
 from mubpipe.readers.records import ReadOptions, Role
 from mubpipe.readers.tabular import to_numpy
@@ -69,9 +69,17 @@ class CohortRows:
         # Two rows stand for all the others: their greatest VAFs, and those of their trunk.
         return values[is_own], own, np.array([top, top * (holders == holders.max(initial=0))])
 
+    def is_plain(self, samples: list[str]) -> bool:
+        """Whether no option and no name could leave a sample out, as in most large cohorts."""
+        return (
+            not (self.options.normal or any(map(by_name, samples))) and self.options.samples is None
+        )
+
     def _left_out_samples(self, chosen: Selection, remarks: Rows) -> None:
+        if not len(remarks) and self.is_plain(chosen.samples):
+            return
         dropped, normals, likely = (
-            self.reasons(remarks, self.sample, role) if len(remarks) else {}
+            self.reasons(remarks, self.sample, role)
             for role in (Role.DROPPED_SAMPLE, Role.NORMAL, Role.LIKELY_NORMAL)
         )
         if keeps_normals(self.options):

@@ -11,7 +11,7 @@ from mubpipe.readers.records import ReadOptions, warn_of_patient
 
 
 def warn_if_empty(patient: Patient) -> None:
-    if patient.values[:1, :100].sum() > 0 or np.any(patient.values > 0):
+    if any(value > 0 for value in patient.values.flat[:4]) or np.any(patient.values > 0):
         return
     causes = []
     if reasons := Counter(patient.dropped_mutations.values()):

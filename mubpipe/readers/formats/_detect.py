@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from mubpipe.readers.formats._count_columns import count_columns
 from mubpipe.readers.formats._long import check_one_patient, long_columns, read_long
 from mubpipe.readers.formats._maf import is_maf
 from mubpipe.readers.formats._matrix import read_wide
@@ -17,7 +18,6 @@ from mubpipe.readers.formats._pairtree import (
 )
 from mubpipe.readers.formats._treeomics import pair_tables, read_treeomics
 from mubpipe.readers.formats._wide_counts import (
-    count_columns,
     label_columns,
     packed_column,
     read_packed,

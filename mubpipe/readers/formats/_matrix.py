@@ -224,7 +224,15 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
             "and vaf=NAME; or if this is a matrix, give --format"
         )
 
-    if not transposed and piece.format != "treeomics":
+    if transposed and piece.options.format == "auto":
+        # Genes such as TPM3 are in capitals.
+        described = [name for name in across[:200] if not name.isupper() and is_annotation(name)]
+        if 2 * len(described) >= len(across):
+            raise piece.refusal(
+                f"{listed(described)} look like annotations, and not like mutations; the columns "
+                f"are {listed(sheet.header, 20)}. If they are, give --format samples-by-mutations"
+            )
+    elif not transposed and piece.format != "treeomics":
         extras = sum(map(bool, sheet.header)) > len({*labels.values(), *columns})
         has_normal = any(plain(name) in ("normal", "germline") for name in across)
         is_matrix = "id" in labels or "description" in labels or has_normal

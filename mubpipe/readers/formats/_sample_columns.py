@@ -11,7 +11,7 @@ from mubpipe.readers.tabular import plain
 _ANNOTATION_WORD = re.compile(
     r"(gnomad|exac|1000g|1kg|esp\d{4}|topmed|dbsnp|avsnp|cosmic|clinvar|kaviar|polyphen|phylop"
     r"|phastcons|gerp|fathmm|mutationtaster|mutationassessor|metasvm|metalr|spliceai|alphamissense"
-    r"|provean|siphy|popmax|popfreq|onco|conserv|pathogen|deleteri|probab|confiden|mappab|express"
+    r"|provean|siphy|popmax|popfreq|oncokb|oncogen|conserv|pathogen|deleteri|probab|confiden|mappab|express"
     r"|multiplicit|signatur|annot|entrez).*|.*(score|pvalue|qvalue)s?"
     r"|sift|cadd|revel|dann|phred|drivers?|hotspot|cluster|clonality|purity|ploidy|cellularity"
     r"|pval|qval|padj|fdr|tlod|nlod|prob|quality|mapq|bias|population|copynumber|logr|fpkm|tpm"
@@ -23,7 +23,7 @@ _ANNOTATION = re.compile(
     r"|gc(content|percent)?|weight|rank|tier|error(rate)?|varreadprob|entropy|impact|clonal"
     r"|somatic|validated|coding|pass|flag"
 )
-_FLAG = re.compile(r"(is|has|in)([\W_]|[A-Z][a-z])")
+_FLAG = re.compile(r"(is|has)([\W_]|[A-Z][a-z])")
 _VAF = re.compile(r"(^|[\W_])(v?af|maf|freq(uency)?)($|[\W_])", re.IGNORECASE)
 COUNTS = re.compile(r"(^|[\W_])(ref|alt|depth|dp|cov|coverage|reads|counts?)($|[\W_])", re.I)
 _CCF = re.compile(r"(^|[\W_])ccf($|[\W_])", re.IGNORECASE)

@@ -12,8 +12,9 @@ import numpy as np
 
 from mubpipe._arrays import Ints
 from mubpipe._wording import listed, quoted
+from mubpipe.readers.formats._count_columns import count_columns, has_counts
+from mubpipe.readers.formats._maf import filtered_rows
 from mubpipe.readers.formats._matrix import distinct_ids
-from mubpipe.readers.formats._sample_columns import is_annotation, is_sample_name, named_by_user
 from mubpipe.readers.records import (
     LOCUS_COLUMNS,
     Piece,
@@ -28,72 +29,9 @@ from mubpipe.readers.records import (
     read_details,
     read_values,
 )
-from mubpipe.readers.tabular import UNKNOWN, Body, Labels, Sheet, plain, proportion
+from mubpipe.readers.tabular import UNKNOWN, Body, Labels, Sheet, plain
 
-_READS = r"([\W_]?allele)?([\W_]?read)?([\W_]?(counts?|reads|depth|dp|cov))?"
-_MEASURES = (
-    rf"(t_|n_?|num_?)?((?P<ref_count>(ref(erence)?|wt){_READS})"
-    rf"|(?P<alt_count>(alt(ernat(iv)?e)?|var(iant)?|mut(ant)?){_READS})"
-    rf"|(?P<depth>tot(al)?{_READS}|(total[\W_]?|read[\W_]?)?(depth|dp|cov(erage)?))"
-    r"|(?P<vaf>v?af|maf|freq(uency)?))"
-)
-_NAMINGS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"(?P<sample>.+?)([\W_]+|(?<=\d)){_MEASURES}\W*",
-        rf"{_MEASURES}[\W_]+(?P<sample>.+?)[)\]]?",
-    )
-]
 _REGION = re.compile(r"\s*(\S.*?)\s*[:=]\s*([\w.]*)/([\w.]*)\s*")
-
-#: Sample -> our name for a measure -> its column.
-Columns = dict[str, dict[str, int]]
-
-
-def _has_counts(own: Mapping[str, int]) -> bool:
-    return "alt_count" in own and ("ref_count" in own or "depth" in own)
-
-
-def count_columns(sheet: Sheet, piece: Piece) -> Columns:
-    """Empty unless some sample has columns that give both its variant reads and its depth."""
-    header, head = sheet.header, sheet.head()
-    if len(header) > 2 and header[1::2] == header[2::2] and all(header[1:]):
-        # AncesTree names each sample twice: for the reference's reads, then the variant's.
-        pairs = {
-            header[at]: {"ref_count": at, "alt_count": at + 1} for at in range(1, len(header), 2)
-        }
-        values = [proportion(cell) for cells in head for cell in cells[1:]]
-        if 2 * len(pairs) + 1 == len(header) and any((value or 0) > 1 for value in values):
-            return pairs
-    told, choices = named_by_user(piece), []
-    for naming in _NAMINGS:
-        found: Columns = {}
-        for at, name in enumerate(header):
-            match = None if re.fullmatch(_MEASURES, name, re.I) else naming.fullmatch(name)
-            if match is None or (is_annotation(match["sample"]) and match["sample"] not in told):
-                continue
-            cells = [row[at] for row in head if at < len(row)]
-            if cells and all(proportion(cell) is None for cell in cells):
-                continue
-            measure = next(
-                key for key, text in match.groupdict().items() if text and key != "sample"
-            )
-            # R1_ref and r1_alt are one sample's, but D_alt and d_alt are two samples'.
-            alike = (n for n in found if n.casefold() == match["sample"].casefold())
-            sample = next((n for n in alike if measure not in found[n]), match["sample"])
-            sample = match["sample"] if match["sample"] in found else sample
-            found.setdefault(sample, {}).setdefault(measure, at)
-        whole = {
-            name
-            for name, own in found.items()
-            if _has_counts(own) or {"vaf", "depth"} <= own.keys()
-        }
-        others = {name for name in found if name in told or is_sample_name(name)}
-        choices.append(
-            (len(whole), {name: own for name, own in found.items() if name in whole | others})
-        )
-    samples, best = max(choices, key=lambda choice: choice[0])
-    return best if samples else {}
 
 
 def packed_column(sheet: Sheet) -> int | None:
@@ -127,6 +65,7 @@ def label_columns(sheet: Sheet, piece: Piece) -> dict[str, int]:
         is_id = "gene" not in labels or names[first] == "id"
         labels["name"] = first if is_id else labels["gene"]
     details = find_details(sheet.header, piece.options.columns)
+    labels |= {"filter": names.index("filter")} if "filter" in names else {}
     return labels | ({"effect": details["effect"]} if "effect" in details else {})
 
 
@@ -158,7 +97,10 @@ def _records(
     details = {name: columns[name] for name in ["effect"] if name in columns} | locus_column(
         columns, piece
     )
+    has_filter = "filter" in columns and "PASS" in columns["filter"].texts
+    filtered = filtered_rows(columns, None, piece) if has_filter else None
     return Records(
+        filtered=None if filtered is None else filtered[row],
         patient=None if patient is None else patient.to_arrow(),
         sample=sample.to_arrow(),
         mutation=ids[row].to_arrow(),
@@ -169,6 +111,34 @@ def _records(
     )
 
 
+def _measure(body: Body, wanted: list[int], own: Mapping[str, int], measure: str) -> Labels:
+    if measure not in own:
+        return Labels(np.full(len(body.numbers), -1, np.int32), [])
+    cells = body.cells[:, wanted.index(own[measure])]
+    if "ref_count" in own and own["ref_count"] == own.get("alt_count"):
+        # Any other cell is left whole, with a mark that makes it an error.
+        part = int(measure == "alt_count")
+        cells = cells.map(
+            lambda t: (
+                t.split(",")[part]
+                if t.count(",") == 1
+                else t
+                if t.casefold() in UNKNOWN
+                else f"AD={t}"
+            )
+        )
+    return cells.map(lambda text: None if text.casefold() in UNKNOWN else text)
+
+
+def _stacked(columns: Sequence[Labels]) -> Labels:
+    starts = np.cumsum([0, *(len(column.texts) for column in columns)])
+    codes = [
+        np.where(c.codes < 0, -1, c.codes + at) for c, at in zip(columns, starts, strict=False)
+    ]
+    texts = [text for column in columns for text in column.texts]
+    return Labels(np.column_stack(codes).astype(np.int32), texts).map(str)
+
+
 def read_wide_counts(sheet: Sheet, piece: Piece) -> Records:
     if not (columns := count_columns(sheet, piece)):
         raise piece.refusal(
@@ -177,8 +147,10 @@ def read_wide_counts(sheet: Sheet, piece: Piece) -> Records:
         )
     for name, own in columns.items():
         sheet.name(min(own.values()))
-        if _has_counts(own):
+        if has_counts(own):
             own.pop("vaf", None)
+            if own["alt_count"] == own.get("ref_count"):
+                own.pop("depth", None)
         elif "vaf" not in own and name in (piece.options.samples or columns):
             raise piece.refusal(
                 f"sample {quoted(name)} has only {listed(sheet.header[i] for i in own.values())}, "
@@ -191,28 +163,21 @@ def read_wide_counts(sheet: Sheet, piece: Piece) -> Records:
     body.refuse_ragged()
     if plain(body.cells[-1].at(0)) in ("total", "totals", "sum"):
         raise body.refusal(-1, "this looks like a row of totals; remove it")
-    known = body.cells.map(lambda text: None if text.casefold() in UNKNOWN else text)
-    blank = np.full(len(body.numbers), -1, np.int32)
-    codes = {
-        measure: np.column_stack(
-            [
-                known.codes[:, wanted.index(own[measure], len(labels))] if measure in own else blank
-                for own in columns.values()
-            ]
-        )
+    measured = {
+        measure: _stacked([_measure(body, wanted, own, measure) for own in columns.values()])
         for measure in sorted({measure for own in columns.values() for measure in own})
     }
-    has_cell = np.ones((len(blank), len(samples)), np.bool_)
+    has_cell = np.ones((len(body.numbers), len(samples)), np.bool_)
     if "patient_id" in labels:
         # A patient does not have the samples whose columns are empty in all of their rows.
         owner = body.cells[:, list(labels).index("patient_id")]
         has_sample = np.zeros((len(owner.texts) + 1, len(samples)), np.bool_)
         np.logical_or.at(
-            has_sample, owner.codes, np.any([each >= 0 for each in codes.values()], axis=0)
+            has_sample, owner.codes, np.any([each.codes >= 0 for each in measured.values()], axis=0)
         )
         has_cell = (has_sample | ~has_sample.any(axis=1, keepdims=True))[owner.codes]
     row, sample = np.nonzero(has_cell)
-    cells = {measure: Labels(each, known.texts)[has_cell] for measure, each in codes.items()}
+    cells = {measure: each[has_cell] for measure, each in measured.items()}
     titled = any("%" in sheet.header[own["vaf"]] for own in columns.values() if "vaf" in own)
     names = Labels(sample.astype(np.int32), samples)
     records = _records(body, list(labels), row, names, cells, piece, titled)

@@ -131,7 +131,6 @@ def text_grids(path: str, encoding: str | None) -> list[Grid]:
 
     def grid(delimiter: str) -> Grid:
         def rows() -> Iterator[Row]:
-            _check_unpacked_size(path)
             return _split(_without_comments(read_lines(path, encoding)), delimiter, path)
 
         cells = [(n, next(_split([line], delimiter, path, False))[1]) for n, line in head]
@@ -189,7 +188,7 @@ def _check_unpacked_size(path: str) -> None:
     with open_binary(path) as raw, suppress(EOFError, OSError, zlib.error, lzma.LZMAError):
         packed, stream, size = raw.seek(0, io.SEEK_END), _unpacked(raw), 0
         is_small = isinstance(stream, gzip.GzipFile) and packed * _MAX_GZIP_RATIO <= MAX_TEXT_BYTES
-        while stream is not raw and not is_small and (chunk := stream.read(2**22)):
+        while stream is not raw and not is_small and (chunk := stream.read(2**18)):
             size += len(chunk)
             check_size(path, size)
 
@@ -206,11 +205,13 @@ def read_lines(path: str, encoding: str | None) -> Iterator[str]:
             stream = _unpacked(raw)
             name = _encoding(stream.read(4096), encoding, path)
             stream.seek(0)
-            size = 0
+            size, glance = 0, MAX_TEXT_BYTES // 256
             with io.TextIOWrapper(stream, name, errors="surrogateescape") as text:
                 while line := text.readline(_MAX_LINE):
                     size += len(line)
-                    check_size(path, size)
+                    if size > glance:
+                        _check_unpacked_size(path)
+                        glance = MAX_TEXT_BYTES
                     if len(line) == _MAX_LINE:
                         raise InputError(f"{path}: a line is over the limit of 256 MiB")
                     yield line

@@ -148,6 +148,12 @@ def _variant_depth(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     return _for_allele(counts, "AD", alleles, allele), _numbers(fields, "DP")[0], math.nan
 
 
+def _clairs(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
+    """ClairS has AU to TU beside AD, on indels too. Strelka's have two tiers."""
+    is_strelka = "," in fields.get("AU", "") and len(alleles[0]) == len(alleles[allele]) == 1
+    return (_strelka_snv if is_strelka else _variant_depth)(fields, alleles, allele)
+
+
 def genotype(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     """Presence, for a file that has nothing else."""
     called = re.split("[/|]", fields.get("GT") or ".")
@@ -162,10 +168,10 @@ def convention(keys: Sequence[str], one_number_ad: bool) -> Convention | None:
     """How to read a record with these FORMAT keys. Counts are preferred to the caller's VAF."""
     has = set(keys).issuperset
     choices: list[tuple[bool, Convention]] = [
-        # ClairS has these beside AD, on indels too.
-        (has(["AU", "CU", "GU", "TU"]) and not has(["AD"]), _strelka_snv),
+        (has(["AU", "CU", "GU", "TU", "AD"]), _clairs),
+        (has(["AU", "CU", "GU", "TU"]), _strelka_snv),
         (has(["TAR", "TIR"]), _strelka_indel),
-        ((one_number_ad or has(["AU"])) and has(["AD", "DP"]) and not has(["RD"]), _variant_depth),
+        (one_number_ad and has(["AD", "DP"]) and not has(["RD"]), _variant_depth),
         (has(["AD"]), _allelic_depths),
         (has(["AO", "RO"]), _freebayes),
         (has(["PU", "NU", "PR", "NR"]), _pindel),
