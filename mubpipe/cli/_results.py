@@ -13,19 +13,20 @@ import click
     default=2,
     show_default=True,
     metavar="SECONDS",
-    help="For proving each patient's optimum again, where the bounds alone do not.",
+    help="For proving each patient's optimum again, and each margin of the frequency model.",
 )
 @click.option(
     "--input",
-    "inputs",
     multiple=True,
     metavar="PATH",
     help="Where the run's input is now, if it has moved. Repeatable.",
 )
 @click.option("--sample-sheet", metavar="FILE", help="Where the run's sample sheet is now.")
-def verify(
-    folder: str, time_limit: float, inputs: tuple[str, ...], sample_sheet: str | None
-) -> None:
+@click.option(
+    "--segments", multiple=True, metavar="FILE", help="Where its segments are now. Repeatable."
+)
+@click.option("--clusters", metavar="FILE", help="Where its table of clusters is now.")
+def verify(folder: str, time_limit: float, **moved: str | tuple[str, ...] | None) -> None:
     """Check the results in DIR against their input.
 
     The checks share no code with the solver, and what they cannot settle is listed. The exit
@@ -34,9 +35,7 @@ def verify(
     from mubpipe.verify import NEVER_CHECKED, verify_folder
 
     sound = True
-    for findings in verify_folder(
-        folder, seconds=time_limit, inputs=inputs, sample_sheet=sample_sheet
-    ):
+    for findings in verify_folder(folder, time_limit, moved):
         click.echo("\n".join(findings.lines()))
         sound &= not findings.faults
     if not sound:

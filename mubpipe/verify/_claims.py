@@ -12,8 +12,8 @@ from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.verify._calling import drop_reasons
-from mubpipe.verify._containment_order import ContainmentOrder, Undecided, small_enough
-from mubpipe.verify._findings import Fault, require
+from mubpipe.verify._containment_order import ContainmentOrder, small_enough
+from mubpipe.verify._findings import Fault, Undecided, require
 from mubpipe.verify._stored_rows import clones_of, require_maximal
 
 #: With more unknown cells than this, the other ways to fill them are not tried.
@@ -21,9 +21,9 @@ MAX_FILLED = 12
 
 _TOO_LARGE = "the width, the bounds and what rests on them, for too many groups"
 _OTHER_FILLS = "that no other filling of the unknown cells gives fewer clones"
-_BOUND = "the lower bound, for lack of time (--time-limit)"
+BOUND_UNCHECKED = "the lower bound, for lack of time (--time-limit)"
 _COMPLETE = "that the list of optima is complete, for lack of time (--time-limit)"
-_SUPPORT = "the support of some edges, for lack of time (--time-limit) or of a proved tree"
+SUPPORT_UNCHECKED = "the support of some edges, for lack of time (--time-limit) or of a proved tree"
 
 
 def check_lists(
@@ -64,9 +64,9 @@ def check_claims(
         return False, [_TOO_LARGE]
     checker = _ClaimChecker(stored, seconds)
     checks: dict[str, Callable[[], None]] = {
-        _BOUND: checker.check_bounds,
+        BOUND_UNCHECKED: checker.check_bounds,
         _COMPLETE: checker.check_completeness,
-        _SUPPORT: checker.check_support,
+        SUPPORT_UNCHECKED: checker.check_support,
     }
     if settings.unknown == "impute" and stored.filled:
         checks[_OTHER_FILLS] = lambda: checker.check_fills(states, settings)
@@ -76,7 +76,9 @@ def check_claims(
             check()
         except Undecided:
             open_claims.append(claim)
-    proved = stored.status == "optimal" and not {_BOUND, _OTHER_FILLS}.intersection(open_claims)
+    proved = stored.status == "optimal" and not {BOUND_UNCHECKED, _OTHER_FILLS}.intersection(
+        open_claims
+    )
     return proved, open_claims
 
 

@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 from scipy.sparse import csr_array
 
 from mubpipe._arrays import Bools, Ints
+from mubpipe.verify._findings import Undecided
 
 MAX_GROUPS = 4000
 #: Of groups x groups x samples.
@@ -16,10 +17,6 @@ MAX_WORK = 10**9
 #: A programme with more entries than this for each second would overrun its time in setting up.
 _ENTRIES_PER_SECOND = 100_000
 _MAX_ENTRIES = 3_000_000
-
-
-class Undecided(Exception):
-    """There was not the time to find out."""
 
 
 def small_enough(supports: Bools) -> bool:

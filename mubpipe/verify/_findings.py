@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 from mubpipe._wording import counted, listed
 
 _FAULTS_SHOWN = 30
+_ESTIMATES = (
+    "  The frequency model's clusters, CCFs and other estimates agree with the reads. They were "
+    "not estimated again."
+)
 
 
 class Fault(Exception):
@@ -14,6 +18,10 @@ class Fault(Exception):
 
 class NotTheInput(Fault):
     """What is stored differs from the input as it is read now."""
+
+
+class Undecided(Exception):
+    """There was not the time to find out."""
 
 
 def require(condition: object, fault: str) -> None:
@@ -32,6 +40,8 @@ class Findings:
     #: Patients whose tree was checked, and those among them whose optimum was proved again.
     trees: int = 0
     proved: int = 0
+    #: Whether any of them is of the frequency model, whose estimates are not made again.
+    estimated: bool = False
     #: A claim that was neither confirmed nor refuted -> the patients that make it.
     unchecked: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
@@ -48,4 +58,6 @@ class Findings:
         ]
         for claim, patients in self.unchecked.items():
             lines.append(f"  Not checked: {claim}: {listed(sorted(patients))}")
+        if self.estimated:
+            lines.append(_ESTIMATES)
         return lines

@@ -28,14 +28,13 @@ from mubpipe.results import FORMAT_VERSION, StoredResults, changed_inputs
 BUCKET_CELLS = 2_000_000
 
 Summary = dict[str, Any]
+Paths = str | Sequence[str] | None
 
 
 class RunInput:
-    """`inputs` and `sample_sheet` say where the files are now, if they have moved."""
+    """`moved` says where files are now, by their key in the config, if they have moved."""
 
-    def __init__(
-        self, results: StoredResults, inputs: Sequence[str] | None, sample_sheet: str | None
-    ) -> None:
+    def __init__(self, results: StoredResults, moved: Mapping[str, Paths]) -> None:
         self._results = results
         self.version: int = results.run["format_version"]
         try:
@@ -48,11 +47,13 @@ class RunInput:
                 patient_id: Settings(**common | own)
                 for patient_id, own in config.get("overrides", {}).items()
             }
-            reading = _fields_of(ReadOptions, config)
-            if sample_sheet or reading.get("sample_sheet"):
-                reading["sample_sheet"] = sample_sheet or self._located(reading["sample_sheet"])
-            self._options = ReadOptions(**reading)
-            inputs = inputs or [self._located(each) for each in config["input"]]
+            paths = {
+                key: moved.get(key) or self._located(config[key])
+                for key in ("input", "sample_sheet", "segments", "clusters")
+                if moved.get(key) or config.get(key)
+            }
+            self._options = ReadOptions(**_fields_of(ReadOptions, config | paths))
+            inputs = paths["input"]
         except (AttributeError, KeyError, TypeError, InputError) as error:
             raise InputError(f"{results.url}/run.json has no usable config: {error}") from None
         try:
@@ -113,8 +114,10 @@ class RunInput:
                 self.unlisted.update(table["patient_id"].filter(buckets < 0).unique().to_pylist())
                 yield from pack_bins(table, buckets, None)
 
-    def _located(self, path: str) -> str:
+    def _located(self, path: Any) -> Any:
         """As in any config, a relative path starts from the folder of the file."""
+        if isinstance(path, list):
+            return list(map(self._located, path))
         return path if is_url(path) or os.path.isabs(path) else f"{self._results.url}/{path}"
 
 

@@ -24,7 +24,7 @@ _FREQUENCY_ONLY = {
 }
 
 
-def check_rows(
+def check_presence_rows(
     patient: Patient,
     settings: Settings,
     stored: Phylogeny,
@@ -34,50 +34,77 @@ def check_rows(
     """Returns every cell's state, or raises Fault. If not, `stored.supports` are the input's."""
     for table, columns in _FREQUENCY_ONLY.items():
         for column in columns:
-            empty = rows[table][column].null_count == len(rows[table])
-            require(empty, f"{table}: {column} has a value, under the presence model")
+            require_null(rows, table, column)
     cells = observed_cells(patient, settings)
     states = filled_cells(cells, stored, settings)
-    reasons = drop_reasons(states, cells.unknown, settings)
-    dropped = {patient.mutations[each]: reason for each, reason in reasons.items()}
-    dropped |= patient.dropped_mutations
-    same_reasons("mutations", stored.dropped_mutations, dropped)
-    supports = _check_groups(stored, states, list(reasons))
+    check_placed(patient, stored, drop_reasons(states, cells.unknown, settings))
+    supports = _check_groups(stored, states)
     clones = clones_of(supports, stored.parent, "tree")
     if settings.method != "linear":  # A tree that never branches cannot give each group a parent.
         require_maximal(supports, stored.parent, "tree")
-    _check_clones(stored, clones, rows["clones"])
+    expected = {
+        "threshold": None if patient.binary else settings.threshold,
+        "value": int((clones if settings.objective == "rows" else clones.any(axis=1)).sum()),
+        "unknown_cells": int(cells.unknown.sum()),
+        "filled_cells": len(stored.filled),
+    } | dict.fromkeys(["assumed", "error_rate", "overdispersion"])
+    check_counts(patient, settings, stored, summary, rows, clones, expected)
+    return states
 
-    members = np.bincount(stored.group_of[stored.group_of >= 0], minlength=len(supports))
+
+def check_placed(patient: Patient, stored: Phylogeny, reasons: Mapping[int, str]) -> None:
+    """The mutations at these positions are dropped for these reasons, and the rest have a group."""
+    dropped = {patient.mutations[each]: reason for each, reason in reasons.items()}
+    same_reasons("mutations", stored.dropped_mutations, dropped | dict(patient.dropped_mutations))
+    placed = np.ones(len(stored.mutations), bool)
+    placed[list(reasons)] = False
+    for position in np.flatnonzero(placed != (stored.group_of >= 0))[:1].tolist():
+        fault = "has no group" if placed[position] else "is dropped, and yet has a group"
+        raise Fault(f"mutations: {stored.mutations[position]!r} {fault}")
+    used = len(np.unique(stored.group_of[placed]))
+    require(used == len(stored.parent), "tree: a group has no mutations")
+
+
+def check_counts(
+    patient: Patient,
+    settings: Settings,
+    stored: Phylogeny,
+    summary: Mapping[str, Any],
+    rows: Mapping[str, pa.Table],
+    clones: Bools,
+    expected: Mapping[str, object],
+) -> None:
+    """The tables hold and count just these clones. `expected` has the model's own summary."""
+    _check_clones(stored, clones, rows["clones"])
+    members = np.bincount(stored.group_of[stored.group_of >= 0], minlength=len(clones))
     _same_column(rows, "tree", "group_id", "mutations", members)
-    _same_column(rows, "tree", "group_id", "samples", supports.sum(axis=1))
+    _same_column(rows, "tree", "group_id", "samples", stored.supports.sum(axis=1))
     _same_column(rows, "samples", "ordinal", "clones", clones.sum(axis=0))
     _same_column(rows, "mutations", "ordinal", "group_id", stored.group_of)
-    counts = {"rows": int(clones.sum()), "distinct": int(clones.any(axis=1).sum())}
-    expected = {
+    common = {
         "objective": settings.objective,
-        "threshold": None if patient.binary else settings.threshold,
-        "value": counts[settings.objective],
         "status": "optimal" if stored.value == stored.lower_bound else "feasible",
         "error": None,
         "samples": len(patient.samples),
         "mutations": len(patient.mutations),
-        "groups": len(supports),
-        "clones": counts["rows"],
-        "distinct_clones": counts["distinct"],
+        "groups": len(clones),
+        "clones": int(clones.sum()),
+        "distinct_clones": int(clones.any(axis=1).sum()),
         "dropped_samples": len(patient.dropped_samples),
-        "dropped_mutations": len(dropped),
-        "unknown_cells": int(cells.unknown.sum()),
-        "filled_cells": len(stored.filled),
-    } | dict.fromkeys(["assumed", "error_rate", "overdispersion"])
+        "dropped_mutations": len(stored.dropped_mutations),
+    }
     if stored.missing_cells != patient.missing_cells:
         due = patient.missing_cells
         raise NotTheInput(f"summary: missing_cells is {stored.missing_cells}, not {due}")
-    for column, value in expected.items():
+    for column, value in {**expected, **common}.items():
         require(summary[column] == value, f"summary: {column} is {summary[column]}, not {value}")
     require(0 <= stored.lower_bound <= stored.value, "summary: lower_bound is not within the value")
     require(stored.seconds >= 0, "summary: seconds is not a length of time")
-    return states
+
+
+def require_null(rows: Mapping[str, pa.Table], table: str, column: str) -> None:
+    empty = rows[table][column].null_count == len(rows[table])
+    require(empty, f"{table}: {column} has a value, which this model and config do not give")
 
 
 def clones_of(supports: Bools, parent: Ints, table: str) -> Bools:
@@ -102,19 +129,14 @@ def _same_column(rows: Mapping[str, pa.Table], table: str, key: str, name: str, 
     require((stored == np.append(due, -1)[keys]).all(), f"{table}: a value of {name} is wrong")
 
 
-def _check_groups(stored: Phylogeny, states: Bools, dropped: list[int]) -> Bools:
+def _check_groups(stored: Phylogeny, states: Bools) -> Bools:
     """Mutations must share a group just when they are in the same samples. Returns those."""
-    placed = np.ones(len(stored.mutations), bool)
-    placed[dropped] = False
-    for position in np.flatnonzero(placed != (stored.group_of >= 0))[:1].tolist():
-        fault = "has no group" if placed[position] else "is dropped, and yet has a group"
-        raise Fault(f"mutations: {stored.mutations[position]!r} {fault}")
+    placed = stored.group_of >= 0
     group, columns = stored.group_of[placed], states.T[placed]
     supports = np.zeros((len(stored.parent), len(stored.samples)), bool)
     supports[group] = columns
     for each in group[(supports[group] != columns).any(axis=1)][:1]:
         raise Fault(f"mutations: those of group {each} are not all in the same samples")
-    require(supports.any(axis=1).all(), "tree: a group has no mutations")
     different = len({row.tobytes() for row in supports}) == len(supports)
     require(different, "tree: two groups are in the same samples")
     return supports

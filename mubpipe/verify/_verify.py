@@ -6,7 +6,7 @@ The input's files are parsed by the same readers as in a run. All that follows i
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 from mubpipe._errors import InputError
 from mubpipe._patient import Failure, Patient
@@ -23,9 +23,11 @@ from mubpipe.results import (
 from mubpipe.verify._calling import unusable_settings
 from mubpipe.verify._claims import check_claims, check_lists
 from mubpipe.verify._findings import Fault, Findings, NotTheInput, require
+from mubpipe.verify._frequency_claims import check_frequency_claims
+from mubpipe.verify._frequency_rows import check_frequency_rows
 from mubpipe.verify._input_copy import check_copies
-from mubpipe.verify._run_input import RunInput, Summary
-from mubpipe.verify._stored_rows import check_rows
+from mubpipe.verify._run_input import Paths, RunInput, Summary
+from mubpipe.verify._stored_rows import check_presence_rows
 
 NEVER_CHECKED = (
     "Never checked: the times, the names of the methods, the log of prefixes, the wording of "
@@ -35,13 +37,7 @@ _FAILED = "the failure of a patient whose input is usable"
 _PROGRESS_SECONDS = 15
 
 
-def verify_folder(
-    url: str,
-    *,
-    seconds: float,
-    inputs: Sequence[str] | None = None,
-    sample_sheet: str | None = None,
-) -> Iterator[Findings]:
+def verify_folder(url: str, seconds: float, moved: Mapping[str, Paths]) -> Iterator[Findings]:
     """The findings of each result folder. `seconds` is for each patient's proofs.
 
     InputError means that there is nothing to check, or nothing to check it against.
@@ -50,7 +46,7 @@ def verify_folder(
     folders = results.sweep_folders()
     for each in folders.values() or [results]:
         findings = Findings(each.url)
-        source = RunInput(each, inputs, sample_sheet)
+        source = RunInput(each, moved)
         try:
             _check_folder(each, source, seconds, findings)
         except DamagedTable as error:
@@ -125,9 +121,15 @@ def _check_patient(
     require(summary["model"] == model, f"summary: model is {summary['model']}, not {model}")
     stored = decode(summary, rows)
     check_copies(patient, stored, rows, source.version)
-    states = check_rows(patient, settings, stored, summary, rows)
-    check_lists(stored, settings, summary, rows["optima"])
-    proved, open_claims = check_claims(stored, states, settings, seconds)
+    if model == "frequency":
+        check_frequency_rows(patient, settings, stored, summary, rows)
+        check_lists(stored, settings, summary, rows["optima"])
+        proved, open_claims = check_frequency_claims(stored, seconds)
+        findings.estimated = True
+    else:
+        states = check_presence_rows(patient, settings, stored, summary, rows)
+        check_lists(stored, settings, summary, rows["optima"])
+        proved, open_claims = check_claims(stored, states, settings, seconds)
     findings.trees += 1
     findings.proved += proved
     for claim in open_claims:
