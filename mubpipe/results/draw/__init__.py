@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from mubpipe.results.draw._heat_map import heat_map_svg, tree_order
     from mubpipe.results.draw._outline import GERMLINE, KINDS, TRUNK, Outline, branch_kinds
     from mubpipe.results.draw._outline import group_name, group_word, natural_key, percent
-    from mubpipe.results.draw._outline import printable, shortened, value_text
+    from mubpipe.results.draw._outline import FOUND_SHARE, printable, shortened, value_text
     from mubpipe.results.draw._palette import BLUE, GREY, INK, KIND_KEY, MUTED, RULE, SKY, STRIPE
     from mubpipe.results.draw._palette import VERMILION, group_colours, ink_on
     from mubpipe.results.draw._samples import SampleSet, by_site, timeline

@@ -34,7 +34,9 @@ def draw_branch(
         diamond = f"M{end - r:.1f} {y:.1f}l{r} -{r}l{r} {r}l-{r} {r}z"
         canvas.add("path", d=diamond, fill="#fff", stroke=colour, stroke_width=1.5)
     else:
-        canvas.dot(end, y, radius, "#fff" if dashes else colour, stroke=colour, stroke_width=1.5)
+        canvas.dot(
+            end, y, radius, "#fff" if dashes else colour, stroke=colour, stroke_width=0.45 * radius
+        )
 
 
 def draw_legend(

@@ -17,6 +17,9 @@ KINDS = ("trunk", "shared", "private")
 
 #: A group is clonal in a sample if at least this share of the sample's clones carry it.
 _CLONAL = 0.9
+#: A smaller share of a sample's cells is a trace, which stray reads can give. It does not make a
+#: group shared between samples or sites.
+FOUND_SHARE = 0.05
 _INVISIBLE = {"Cc", "Cf", "Cs", "Cn", "Zl", "Zp"}
 
 
@@ -38,7 +41,7 @@ def branch_kinds(phylogeny: Phylogeny) -> Ints:
     shares = carrier_shares(phylogeny)
     fit = phylogeny.frequencies
     whole = shares.max(axis=0, initial=0) if fit is None else fit.proportion.sum(axis=0)
-    kinds = np.where(phylogeny.supports.sum(axis=1) == 1, PRIVATE, SHARED)
+    kinds = np.where((shares >= FOUND_SHARE).sum(axis=1) > 1, SHARED, PRIVATE)
     kinds[(shares >= _CLONAL * whole).all(axis=1)] = TRUNK
     return kinds
 

@@ -1,7 +1,8 @@
 """The colours of all figures."""
 
 import colorsys
-from itertools import count
+from functools import cache
+from itertools import cycle, product
 
 import numpy as np
 
@@ -35,19 +36,26 @@ def group_colours(outline: Outline) -> list[str]:
         return [KIND_COLOURS[kind] for kind in outline.kinds]
     trunk = [group for group, kind in enumerate(outline.kinds) if kind == TRUNK]
     colours = dict(zip(trunk, _TRUNK_GREYS, strict=False))
-    numbers = count()
+    clearest_first = cycle(_clone_colours())
     for group in np.argsort(-fit.proportion.sum(axis=1), kind="stable").tolist():
         if group not in colours:
-            colours[group] = _clone_colour(next(numbers))
+            colours[group] = next(clearest_first)
     return [colours[group] for group in range(len(colours))]
 
 
-def _clone_colour(number: int) -> str:
-    if number < len(_CLONE_COLOURS):
-        return _CLONE_COLOURS[number]
-    # Steps of the golden angle never come back to a hue.
-    rgb = colorsys.hls_to_rgb(number * 0.382 % 1, (0.72, 0.38, 0.56)[number % 3], 0.55)
-    return "#" + bytes(round(255 * channel) for channel in rgb).hex()
+@cache
+def _clone_colours() -> list[str]:
+    """The chosen colours, and then always the one that is least like any before it."""
+    shades = product(np.arange(36) / 36, (0.3, 0.45, 0.6, 0.8), (0.4, 0.75))
+    others = (255 * np.array([colorsys.hls_to_rgb(*shade) for shade in shades])).astype(np.uint8)
+    colours = [*_TRUNK_GREYS, *_CLONE_COLOURS]
+    distance = np.full(len(others), np.inf)
+    for place in range(len(others)):
+        apart = others - np.array(list(bytes.fromhex(colours[place][1:])))
+        distance = np.minimum(distance, apart**2 @ (3, 4, 2))
+        if place == len(colours) - 1:
+            colours.append(f"#{others[distance.argmax()].tobytes().hex()}")
+    return colours[len(_TRUNK_GREYS) :]
 
 
 def ink_on(colour: str) -> str:

@@ -102,7 +102,7 @@ class _TreeFigure:
         outline = self.outline
         gap = SCALE_WIDTH if self.fit else 0.0
         room = PAGE_WIDTH - 2 * _MARGIN - gap - self.panel.width
-        room = max(340.0, min(560.0 if self.fit else 780.0, room))
+        room = max(340.0, min(620.0 if self.fit else 780.0, room))
         depth, distance = [0] * len(self.y), [0] * len(self.y)
         for group, parent in enumerate(outline.parent):
             depth[group] = depth[parent] + 1

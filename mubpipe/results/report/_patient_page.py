@@ -11,6 +11,7 @@ import numpy as np
 from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._phylogeny import Frequencies, Phylogeny
 from mubpipe.results.draw import (
+    FOUND_SHARE,
     KINDS,
     MAX_TREE_ROWS,
     Outline,
@@ -95,7 +96,7 @@ def patient_content(
 
 def _samples(outline: Outline) -> list[Content]:
     phylogeny, fit = outline.phylogeny, outline.phylogeny.frequencies
-    mutations = (np.asarray(outline.sizes, np.int64) @ phylogeny.supports).tolist()
+    mutations = (np.asarray(outline.sizes, np.int64) @ (outline.shares >= FOUND_SHARE)).tolist()
     rows = []
     for sample in (sample for site in by_site(outline) for sample in site.samples):
         clones = np.flatnonzero(outline.clones[:, sample]).tolist()
@@ -136,7 +137,7 @@ def _groups(outline: Outline, genes: Genes, highlight: Collection[str]) -> list[
                 "parent": outline.parent[group],
                 "kind": KINDS[outline.kinds[group]],
                 "size": len(named),
-                "samples": int(phylogeny.supports[group].sum()),
+                "samples": int((outline.shares[group] >= FOUND_SHARE).sum()),
                 "mean_vaf": mean_vaf,
                 "support": phylogeny.edge_support and phylogeny.edge_support[group],
                 "mutations": named[:limit],

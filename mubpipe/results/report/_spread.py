@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from mubpipe._arrays import Floats
-from mubpipe.results.draw import Outline, SampleSet, by_site, timeline
+from mubpipe.results.draw import FOUND_SHARE, Outline, SampleSet, by_site, timeline
 from mubpipe.results.report.plots import fish_svg
 
 #: A clone expands or shrinks if its share of the cancer cells moves by at least this much, and by
 #: this many standard errors.
 _LEAST_CHANGE, _LEAST_ERRORS = 0.1, 2.0
+#: A clone is gone if it has less than this share of every sample.
+_GONE_SHARE = 0.01
 
 Content = dict[str, Any]
 
@@ -28,15 +30,14 @@ def site_content(outline: Outline) -> Content | None:
     if len(sites) < 2 or not outline.parent:
         return None
     shares = _means(outline.shares, sites)
-    where = [tuple(np.flatnonzero(row).tolist()) for row in shares]
+    where = [tuple(np.flatnonzero(row).tolist()) for row in _peaks(outline, sites) >= FOUND_SHARE]
     groups_in = defaultdict(list)
     for group in outline.preorder():
-        if where[group]:
-            groups_in[where[group]].append(group)
+        groups_in[where[group]].append(group)
     rows = []
     for found, groups in sorted(groups_in.items(), key=lambda each: (-len(each[0]), each[0])):
         latest = [g for g in groups if all(where[c] != found for c in outline.children[g])]
-        latest.sort(key=lambda group: -shares[group, found].min())
+        latest.sort(key=lambda group: -shares[group, list(found)].min(initial=1))
         rows.append(
             {
                 "sites": [sites[site].name for site in found],
@@ -57,18 +58,19 @@ def time_content(outline: Outline) -> Content | None:
     variances = np.full(shares.shape, np.inf)
     if fit is not None:
         variances = _means(fit.ccf_error**2, times) / [len(time.samples) for time in times]
+    peaks = _peaks(outline, times)
+    found, gone = peaks >= FOUND_SHARE, peaks < _GONE_SHARE
     order, rows = list(outline.preorder()), []
     for earlier, later in pairwise(range(len(times))):
         was, now = shares[:, earlier], shares[:, later]
         error = np.sqrt(variances[:, earlier] + variances[:, later])
-        moved = (was * now > 0) & (
-            abs(now - was) >= np.maximum(_LEAST_CHANGE, _LEAST_ERRORS * error)
-        )
+        appear, vanish = gone[:, earlier] & found[:, later], found[:, earlier] & gone[:, later]
+        least = np.where(appear | vanish, np.inf, np.maximum(_LEAST_CHANGE, _LEAST_ERRORS * error))
         changes = {
-            "appear": (was == 0) & (now > 0),
-            "expand": moved & (now > was),
-            "shrink": moved & (now < was),
-            "vanish": (was > 0) & (now == 0),
+            "appear": appear,
+            "expand": now - was >= least,
+            "shrink": was - now >= least,
+            "vanish": vanish,
         }
         row = {
             name: {g: (was[g], now[g]) for g in order if held[g]} for name, held in changes.items()
@@ -89,6 +91,10 @@ def time_content(outline: Outline) -> Content | None:
 
 def _means(values: Floats, sets: Sequence[SampleSet]) -> Floats:
     return np.column_stack([values[:, each.samples].mean(axis=1) for each in sets])
+
+
+def _peaks(outline: Outline, sets: Sequence[SampleSet]) -> Floats:
+    return np.column_stack([outline.shares[:, each.samples].max(axis=1) for each in sets])
 
 
 def _left_out(outline: Outline, sets: Sequence[SampleSet]) -> int:

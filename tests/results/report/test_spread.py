@@ -1,6 +1,6 @@
 import pytest
 
-from mubpipe.results.draw._outline import Outline
+from mubpipe.results.draw._outline import KINDS, Outline
 from mubpipe.results.draw._samples import timeline
 from mubpipe.results.report._spread import site_content, time_content
 from tests.results.drawing import mixture, phylogeny
@@ -63,6 +63,20 @@ def test_the_latest_clones_that_sites_share():
         (["colon"], [2], {}),
         (["liver"], [3], {}),
     ]
+
+
+def test_a_trace_is_not_shared_and_does_not_vanish():
+    clusters = [([0.4, 0.99], -1, 5), ([0.57, 0.01], 0, 3), ([0.03, 0], 0, 2)]
+    outline = Outline(mixture(clusters, sites=["colon", "liver"], times=["1", "2"]))
+    rows = site_content(outline)["rows"]
+    assert [(r["sites"], r["groups"]) for r in rows] == [
+        (["colon", "liver"], [0]),
+        (["colon"], [1]),
+        ([], [2]),
+    ]
+    assert [KINDS[kind] for kind in outline.kinds] == ["trunk", "private", "private"]
+    (row,) = time_content(outline)["rows"]
+    assert (list(row["shrink"]), row["vanish"]) == ([1], {})
 
 
 def test_one_site_or_time_has_nothing_to_compare():
