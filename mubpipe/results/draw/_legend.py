@@ -39,6 +39,13 @@ def draw_branch(
         )
 
 
+def draw_break(canvas: Canvas, x: float, y: float) -> None:
+    """The two slashes on a branch that is drawn shorter than it is."""
+    canvas.line(x - 2, y + 5, x + 2, y - 5, "#fff", stroke_width=4)
+    slashes = f"M{x - 4.5:.1f} {y + 6:.1f}l5 -12m4 0l-5 12"
+    canvas.add("path", d=slashes, stroke=INK, class_="break")
+
+
 def draw_legend(
     canvas: Canvas,
     outline: Outline,

@@ -82,6 +82,16 @@ class Outline:
 
     def rows(self) -> list[int]:
         """Every group from top to bottom, each amid its children's subtrees."""
+        split, offset = [0] * len(self.parent), [0] * len(self.parent)
+        for group in reversed(range(len(self.parent))):
+            children = self.children[group]
+            above = list(accumulate((self.extent[child] for child in children), initial=0))
+            lopsided = [abs(2 * rows_above - above[-1]) for rows_above in above]
+            split[group] = lopsided.index(min(lopsided))
+            if len(children) == 1 and 2 * offset[children[0]] >= above[-1]:
+                # An only child is in the lower half of its own rows, so below is nearer.
+                split[group] = 1
+            offset[group] = above[split[group]]
         rows = []
         stack = [(root, False) for root in reversed(self.children[GERMLINE])]
         while stack:
@@ -90,9 +100,7 @@ class Outline:
                 rows.append(group)
                 continue
             below = [(child, False) for child in self.children[group]]
-            above = list(accumulate((self.extent[c] for c in self.children[group]), initial=0))
-            lopsided = [abs(2 * rows_above - above[-1]) for rows_above in above]
-            below.insert(lopsided.index(min(lopsided)), (group, True))
+            below.insert(split[group], (group, True))
             stack.extend(reversed(below))
         return rows
 

@@ -46,7 +46,7 @@ def group_colours(outline: Outline) -> list[str]:
 @cache
 def _clone_colours() -> list[str]:
     """The chosen colours, and then always the one that is least like any before it."""
-    shades = product(np.arange(36) / 36, (0.3, 0.45, 0.6, 0.8), (0.4, 0.75))
+    shades = product(np.arange(36) / 36, (0.3, 0.45, 0.62, 0.8), (0.3, 0.5))
     others = (255 * np.array([colorsys.hls_to_rgb(*shade) for shade in shades])).astype(np.uint8)
     colours = [*_TRUNK_GREYS, *_CLONE_COLOURS]
     distance = np.full(len(others), np.inf)

@@ -15,7 +15,7 @@ from mubpipe._phylogeny import Phylogeny
 from mubpipe._wording import counted
 from mubpipe.results.draw._branch_labels import LINE_HEIGHT, BranchLabel, branch_labels
 from mubpipe.results.draw._canvas import PAGE_WIDTH, Canvas
-from mubpipe.results.draw._legend import draw_branch, draw_legend
+from mubpipe.results.draw._legend import draw_branch, draw_break, draw_legend
 from mubpipe.results.draw._outline import GERMLINE, Outline, group_name, group_word, shortened
 from mubpipe.results.draw._palette import GREY, INK, MUTED, RULE, STRIPE, group_colours
 from mubpipe.results.draw._sample_panel import SCALE_WIDTH, sample_panels
@@ -104,9 +104,10 @@ class _TreeFigure:
         room = PAGE_WIDTH - 2 * _MARGIN - gap - self.panel.width
         room = max(340.0, min(620.0 if self.fit else 780.0, room))
         depth, distance = [0] * len(self.y), [0] * len(self.y)
+        self.lengths = self._drawn_lengths()
         for group, parent in enumerate(outline.parent):
             depth[group] = depth[parent] + 1
-            distance[group] = distance[parent] + outline.sizes[group]
+            distance[group] = distance[parent] + self.lengths[group]
         self.shortest = min(
             7.0 if self.condensed else 14.0 if self.fit else 10.0, _TREE_WIDTH / max(depth)
         )
@@ -114,7 +115,7 @@ class _TreeFigure:
         self.x = [_ROOT_X] * len(self.y)
         while True:
             for group, parent in enumerate(outline.parent):
-                length = max(self.shortest, self.scale * outline.sizes[group])
+                length = max(self.shortest, self.scale * self.lengths[group])
                 self.x[group] = self.x[parent] + length
             self.label_places = self._place_labels()
             ends = [x + self.labels[g].width + 10 for g, (x, _) in self.label_places.items()]
@@ -124,6 +125,18 @@ class _TreeFigure:
             self.scale *= 0.9
         self.grid_x += gap
         self.right = self.grid_x + self.panel.width
+
+    def _drawn_lengths(self) -> list[int]:
+        """In mutations. A first cluster that is longer than all that follows it is cut short."""
+        lengths, parents = list(self.outline.sizes), self.outline.parent
+        if self.fit and not self.condensed:
+            reach = [0] * (len(parents) + 1)
+            for group in reversed(range(len(parents))):
+                reach[parents[group]] = max(reach[parents[group]], reach[group] + lengths[group])
+            first, *others = self.outline.children[GERMLINE]
+            if not others and 0 < reach[first] < lengths[first]:
+                lengths[first] = reach[first] // 2 + 1
+        return lengths
 
     def _place_labels(self) -> dict[int, tuple[float, float]]:
         """A condensed tree labels only long or marked branches, clear of the rows around them."""
@@ -225,6 +238,8 @@ class _TreeFigure:
                 canvas.line(self.x[parent], y, x, y, colour, stroke_width=width)
             else:
                 draw_branch(canvas, self.x[parent], x, y, colour, support, 5 if self.fit else 3.4)
+            if self.lengths[group] < outline.sizes[group]:
+                draw_break(canvas, (self.x[parent] + x) / 2, y)
             if not self.fit:
                 centres = self.grid_x + self.panel.centres
                 self._draw_grid_row(centres[clones], centres[present & ~clones], y, colour)

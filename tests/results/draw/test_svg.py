@@ -103,6 +103,16 @@ def test_a_bar_is_its_samples_clones_in_the_colours_of_their_branches():
     assert {"liver", "colon"} <= set(texts(parse(svg)))
 
 
+def test_a_trunk_that_is_cut_short_is_marked():
+    def trunk(mutations):
+        branch = branches(tree_svg(mixture([([0], -1, mutations), ([1], 0, 40)])))[0]
+        line = branch.find(f"{SVG}line")
+        return float(line.get("x2")), branch.find(f"{SVG}path[@class='break']") is not None
+
+    (even, broken), (long, long_broken) = trunk(40), trunk(4000)
+    assert (broken, long_broken) == (False, True) and long < even
+
+
 def test_a_subclone_of_every_sample_is_not_trunk():
     assert [KINDS[kind] for kind in branch_kinds(mixture(MIXTURE))] == ["trunk", "trunk", "shared"]
 

@@ -66,7 +66,7 @@ def fish_svg(outline: Outline, times: Sequence[SampleSet], shares: Floats) -> st
     x = np.append(x, x[-1] + 0.15)
     low, height = bands(outline, shares, x)
     names = [shortened(time.name or "", 24) for time in times]
-    width = min(PAGE_WIDTH - 130, 190 * (x[-1] - x[0]))
+    width = min(PAGE_WIDTH - 130, max(560, 190 * (x[-1] - x[0])))
     interval = width / (x[-1] - x[0])
     upright = longest(names) + 8 < min(interval, 120)
     colours, drawn = group_colours(outline), [g for g in outline.preorder() if shares[g].any()]

@@ -23,7 +23,8 @@ from mubpipe.results.report.plots._plot import TURNED, Plot, boxes, longest, plo
 
 #: A cluster's CCF is marked if the tree's is more than this many standard errors from it, and
 #: also more than this share of the cells, since a large cluster's errors are tiny.
-_MISFIT_ERRORS, _MISFIT_SHARE = 3.0, 0.05
+_MISFIT_ERRORS, _MISFIT_SHARE = 3.0, 0.1
+_MISFIT_SHADE = "#ffe9b8"
 
 #: Higher CCFs are drawn at this one.
 _TOP_CCF = 1.5
@@ -83,9 +84,7 @@ class _FitPlot:
         if self.marked.any():
             key.append((Line2D([], [], lw=2, color=VERMILION), "tree, far from the cluster"))
         if self.flagged.any():
-            key.append(
-                (Line2D([], [], ls="", marker="x", ms=4, color=VERMILION), "flagged mutation")
-            )
+            key.append((Line2D([], [], ls="", marker="x", ms=4, color=INK), "flagged mutation"))
         plot.key(50, 14, key)
         return plot.svg("The fit of each cluster")
 
@@ -95,6 +94,8 @@ class _FitPlot:
         floor = -_ROW * down[:, None]
         size = (len(self.samples), _TOP_CCF + 0.12)
         boxes(axes, x.mean(axis=1), floor + _TOP_CCF / 2, size, STRIPE)
+        row, sample = np.nonzero(self.marked[np.ix_(groups, self.samples)])
+        boxes(axes, x[row, sample], floor[row, 0] + _TOP_CCF / 2, (1, size[1]), _MISFIT_SHADE)
         levels = floor + np.array([0, 0.5, 1])
         strokes(axes, [x[:, :1] - 0.5, x[:, -1:] + 0.5], [levels, levels], color=RULE, lw=0.5)
         for group, centres, base in zip(groups.tolist(), x, floor[:, 0], strict=True):
@@ -121,11 +122,11 @@ class _FitPlot:
                 continue
             shown = chosen[:: -(-len(chosen) // self.dots)]
             cells = np.ix_(self.samples, shown)
-            x = centres[:, None] + (np.arange(1, len(shown) + 1) * 0.618 % 1 - 0.5) * 0.62
+            x = centres[:, None] + (np.arange(3, len(shown) + 3) * 0.618 % 1 - 0.5) * 0.62
             with np.errstate(divide="ignore", invalid="ignore"):
                 y = base + np.minimum(self.vaf[cells] / self.fit.var_read_prob[cells], _TOP_CCF)
             if flagged:
-                axes.plot(x.ravel(), y.ravel(), "x", color=VERMILION, ms=3, mew=0.6)
+                axes.plot(x.ravel(), y.ravel(), "x", color=INK, ms=3.5, mew=0.6)
             else:
                 size, colour = min(3, self.column / 4), self.colours[group]
                 strokes(axes, [x, x + 0.01], [y, y], color=colour, lw=size, solid_capstyle="round")
