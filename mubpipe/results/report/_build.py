@@ -132,7 +132,9 @@ class _CohortReport:
             write_page(
                 folder / "patients" / self.pages[phylogeny.patient_id],
                 "patient.html",
-                run=provenance(self.results, phylogeny.patient_id),
+                run=provenance(
+                    self.results, phylogeny.patient_id, presence=not phylogeny.frequencies
+                ),
                 previous=links[number - 1] if number else None,
                 next=links[number + 1] if number + 1 < len(links) else None,
                 **patient_content(
@@ -152,7 +154,7 @@ class _CohortReport:
         write_page(
             folder / "index.html",
             "cohort.html",
-            run=provenance(self.results),
+            run=provenance(self.results, presence=any(r["model"] == "presence" for r in self.rows)),
             in_sweep=in_sweep,
             rows=sorted(self.rows, key=lambda row: urgency.get(row["status"], 2)),
             thresholds=sorted({row["threshold"] for row in self.rows} - {None}),

@@ -53,4 +53,4 @@ def write_genes(
 
 
 def _strongest_first(row: dict[str, Any]) -> tuple[bool, float]:
-    return row["fdr"] is None, 2.0 if row["p_value"] is None else row["p_value"]
+    return not is_finding(row), 2.0 if row["p_value"] is None else row["p_value"]

@@ -6,19 +6,25 @@ from typing import Any
 from mubpipe._wording import quoted
 from mubpipe.results.store import StoredResults
 
-_SHOWN_SETTINGS = (
-    "model", "absent_below", "call", "min_depth", "min_alt_count", "min_support", "unknown",
-    "objective", "method", "time_limit", "ties",
+_SETTINGS = ("min_depth", "time_limit")
+_PRESENCE_SETTINGS = (
+    "absent_below", "call", "min_alt_count", "min_support", "unknown", "objective", "method", "ties"
 )  # fmt: skip
 _FOLDERS_OF_A_FILE = re.compile(r"[^\s'\"(]*/(?=[^\s/]+\.[A-Za-z])")
 
 
-def provenance(results: StoredResults, patient_id: str | None = None) -> dict[str, Any]:
-    """A patient gets its own settings, and the warnings that name it."""
+def provenance(
+    results: StoredResults, patient_id: str | None = None, *, presence: bool = True
+) -> dict[str, Any]:
+    """A patient gets its own settings, and the warnings that name it.
+
+    Without `presence`, the settings of that model are left out.
+    """
     run = results.run
     config = run.get("config") or {}
     overrides = config.get("overrides") or {}
     config = config | {k: v for k, v in overrides.get(patient_id, {}).items() if v is not None}
+    shown = (*(_PRESENCE_SETTINGS if presence else ()), *_SETTINGS)
     paths = [each["path"].replace("\\", "/").rpartition("/") for each in run.get("inputs") or ()]
     warnings = [str(text) for text in run.get("warnings") or ()]
     if patient_id is not None:
@@ -35,7 +41,7 @@ def provenance(results: StoredResults, patient_id: str | None = None) -> dict[st
         "version": (run.get("versions") or {}).get("mubpipe"),
         "finished": str(run.get("finished") or "")[:16].replace("T", " "),
         "files": [name for _, _, name in paths],
-        "settings": {key: config[key] for key in _SHOWN_SETTINGS if config.get(key) is not None},
+        "settings": {key: config[key] for key in shown if config.get(key) is not None},
         "overrides": len(overrides) if patient_id is None else 0,
         "warnings": list(map(without_folders, warnings)),
         "superseded": results.superseded,

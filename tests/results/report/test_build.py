@@ -123,6 +123,13 @@ def test_warnings_are_shown_without_folders_and_on_the_page_that_they_name(resul
     assert "The run gave" not in a and "The run gave 1 warning" in b and "thin" in b
 
 
+def test_every_page_says_if_a_later_run_failed(results):
+    (results / "rerun.json").write_text(json.dumps({"state": "failed", "started": "noon"}))
+    write_report(str(results))
+    for page in (results / "report").rglob("*.html"):
+        assert "A later run, started at noon, failed." in page.read_text("utf-8")
+
+
 def test_only_non_silent_mutations_are_counted_and_named_if_asked(tmp_path, caplog):
     tree = phylogeny([("11", -1, "APC TTN"), ("10", 0, "TTN KRAS")])
     effects = ["Nonsense_Mutation", "Silent", "Missense_Mutation", "Intron"]
@@ -147,7 +154,9 @@ def test_non_silent_needs_effects(results):
 
 def test_a_cost_is_never_shown_as_clones(tmp_path):
     tree = mixture([([0.5, 1], -1, 3), ([0.5, 0], 0, 2)], lower_bound=12000)
-    cohort = Path(write_report(str(store(tmp_path, [tree])))).read_text("utf-8")
+    edit_run(store(tmp_path, [tree]), config={"objective": "rows", "time_limit": 5})
+    cohort = Path(write_report(str(tmp_path))).read_text("utf-8")
+    assert "Settings: time_limit 5." in cohort
     page = (tmp_path / "report/patients/P.html").read_text("utf-8")
     assert "<b>2</b> clones" in page and "costs 12.345, and no tree costs less than 12.000" in page
     assert "0.345 (2.8%)" in cohort and "12,345" not in page + cohort
