@@ -20,6 +20,8 @@ _COLUMNS = (
     "anatomical_site_index", "anatomical_site_label", "cluster_index", "cluster_label", "present",
     "site_category", "num_mutations",
 )  # fmt: skip
+#: A smaller proportion may be noise, and Metient would explain it by a migration.
+_LEAST_SHARE = 0.05
 #: Metient reads with pandas, which takes these for numbers, truth values or missing cells.
 _NOT_TEXT = r"(?i) *([\d.]+(e-?\d+)?|inf|infinity|na|nan|null|none|true|false) *"
 
@@ -39,13 +41,19 @@ def metient_files(phylogeny: Phylogeny, primary: Collection[str]) -> Files:
     if not primaries:
         raise Unsuited("no site is known to be the primary tumour: name it with --primary SITE")
     tree, sites = Outline(phylogeny), samples_by_site(phylogeny)
+    clones = tree.clones
+    if fit := phylogeny.frequencies:
+        clones = clones & (fit.proportion >= fit.proportion.max(axis=0).clip(max=_LEAST_SHARE))
     # Metient fails on a tip that is at no site.
-    edges = rooted_edges(phylogeny, np.flatnonzero(phylogeny.supports.any(axis=1)).tolist())
+    seen = [*clones.any(axis=1).tolist(), True]
+    for group in reversed(range(len(clones))):
+        seen[tree.parent[group]] |= seen[group]
+    edges = rooted_edges(phylogeny, np.flatnonzero(seen[:-1]).tolist())
     index = {group: number for number, group in enumerate(np.unique(edges).tolist())}
     names, sizes = plain_names(sites, _NOT_TEXT), [*tree.sizes, 0]
     rows: list[tuple[object, ...]] = [_COLUMNS]
     for number, (site, samples) in enumerate(sites.items()):
-        present = [*tree.clones[:, samples].any(axis=1).astype(int).tolist(), 0]
+        present = [*clones[:, samples].any(axis=1).astype(int).tolist(), 0]
         category = "primary" if site in primaries else "metastasis"
         rows += [
             (number, names[site], cluster, group_name(g), present[g], category, sizes[g])

@@ -41,12 +41,12 @@ def test_metient_gets_the_clones_of_each_site(tmp_path):
     }
 
 
-def test_metient_gets_one_root_no_empty_tip_and_sites_that_stay_text(tmp_path):
+def test_metient_gets_one_root_no_traces_and_sites_that_stay_text(tmp_path):
     tree = frequency_tree(parent=TWO_ROOTS, sites=["../x:y", "NA", "1"])
     folder = exported(tmp_path, [tree], "metient", "--primary", "na")
     assert (folder / "P.metient_tree.txt").read_text() == "0 1\n1 2\n0 3\n"
     table = pd.read_csv(folder / "P.metient.tsv", sep="\t")
-    assert list(table.present) == [0, 1, 1, 1, 0, 0, 1, 1, 0, 1, 0, 1]
+    assert list(table.present) == [0, 1, 1, 1, 0, 0, 1, 0, 0, 1, 0, 1]
     table = table.query("cluster_index == 0")
     assert list(table.anatomical_site_label) == ["_._x_y", "NA_", "1_"]
     assert list(table.site_category) == ["metastasis", "primary", "metastasis"]
