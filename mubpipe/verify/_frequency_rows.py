@@ -111,7 +111,9 @@ def _check_reads(stored: Phylogeny, fit: Frequencies, alt: Ints, depth: Ints) ->
             0, 1
         )
         noise = np.sqrt((weight * np.maximum(variant, total * vaf)).sum(axis=1) + 1) / informative
-        off = np.abs(pooled - ccf) > _CCF_ERRORS * np.hypot(noise, error) + _CCF_ROOM
+        # In a mixed cluster, as a user's may be, the estimate depends on the choice of weights.
+        room = _CCF_ERRORS * (np.hypot(noise, error) + fit.overdispersion**2) + _CCF_ROOM
+        off = np.abs(pooled - ccf) > room
         for sample in np.flatnonzero(off)[:1].tolist():
             raise Fault(
                 f"frequencies: the ccf of group {group} in {stored.samples[sample]!r} is "

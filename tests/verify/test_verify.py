@@ -51,8 +51,8 @@ def run(cohort, out, forge=lambda phylogeny: phylogeny, **keys):
     """What `mubpipe run` stores, without the seconds that a cluster takes to start."""
     config = load_config({"input": str(cohort), "out": str(out), "threshold": 0.1} | keys)
     options = config.read_options()
-    pieces = open_cohort(config.input, options).pieces()
-    table = pa.concat_tables(table for piece in pieces for table in read_piece(piece))
+    opened = open_cohort(config.input, options)
+    table = pa.concat_tables(table for piece in opened.pieces() for table in read_piece(piece))
     outcomes = [
         each
         if isinstance(each, Failure)
@@ -61,7 +61,7 @@ def run(cohort, out, forge=lambda phylogeny: phylogeny, **keys):
     ]
     store(out, outcomes)
     pq.write_table(SCHEMAS["prefixes"].empty_table(), out / "prefixes.parquet")
-    edit_run(out, config=config.stored(), inputs=fingerprints(config.input))
+    edit_run(out, config=config.stored(), inputs=fingerprints(opened.files))
     return out
 
 
