@@ -32,6 +32,7 @@ import pyarrow.parquet as pq
 
 from benchmarks.instances import tiles
 from mubpipe._errors import InputError
+from mubpipe.analysis import compile_once
 from mubpipe.cli._main import main as mubpipe
 from mubpipe.pipeline import _driver
 from mubpipe.pipeline.cluster import _worker_state
@@ -40,11 +41,16 @@ from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.pipeline.config import LocalConfig
 from mubpipe.results import open_results
 from mubpipe.results.tables import PHYLOGENY_TABLES
+from mubpipe.solver import warm_up
+
+# On import, so that each driver and worker that is forked from here has the solver loaded.
+compile_once()
+warm_up()
 
 PATIENTS = 8
-RUNS_IN_A_ROUND = 4
+RUNS_IN_A_ROUND = 6
 #: The share of runs that start workers of their own, which takes seconds. The rest share two.
-OWN_WORKERS = 0.12
+OWN_WORKERS = 0.06
 PATIENCE = 120
 
 #: What follows `mubpipe run study.yaml`. All but the first two are slips.
@@ -84,7 +90,8 @@ def random_plan(chance):
 def write_study():
     """Read counts for both models, and one patient whose search is spread over the workers."""
     for seed, name in enumerate(["cohort.parquet", "other.parquet"]):
-        flags = f"simulate --patients {PATIENTS} --mutations 200 --seed {seed} --out {name}"
+        sizes = f"--patients {PATIENTS} --samples 4 --mutations 60 --clones 5"
+        flags = f"simulate {sizes} --seed {seed} --out {name}"
         mubpipe(flags.split(), standalone_mode=False)
     matrix = tiles(28, 16, 19, 80, 4, 1)
     sample, mutation = np.indices(matrix.shape).reshape(2, -1).astype(str)
@@ -222,11 +229,15 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     began, chance = time.monotonic(), random.Random(options.seed)
-    multiprocessing.set_forkserver_preload(["benchmarks.soak", "mubpipe.pipeline._run", "pandas"])
+    modules = ["pipeline._run", "cli._run", "cli._terminal", "readers._cohort"]
+    preloaded = ["benchmarks.soak", "pandas", *(f"mubpipe.{name}" for name in modules)]
+    multiprocessing.set_forkserver_preload(preloaded)
     os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
     with tempfile.TemporaryDirectory(prefix="soak-") as folder:
         os.chdir(folder)
         write_study()
+        # So that a killed worker is soon back.
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
         with connect(LocalConfig(workers=2)) as client:
             soak, rounds = Soak(client), 0
             while soak.faults.total() < options.faults:
