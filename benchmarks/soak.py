@@ -21,6 +21,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from importlib import import_module
+from multiprocessing import forkserver
 from pathlib import Path
 from typing import NamedTuple
 
@@ -235,6 +236,7 @@ def main():
     os.environ["PYTHONPATH"] = str(Path(__file__).parents[1])
     with tempfile.TemporaryDirectory(prefix="soak-") as folder:
         os.chdir(folder)
+        forkserver.ensure_running()  # Before Dask can name other modules for it to import.
         write_study()
         # So that a killed worker is soon back.
         dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})

@@ -16,6 +16,11 @@ def client(tmp_path_factory):
 
 
 @pytest.fixture
+def out(tmp_path):
+    return tmp_path / "results"
+
+
+@pytest.fixture
 def run(client, tmp_path, caplog):
     """Run a cohort on the shared workers, by default at threshold 0.05 into `results`."""
     caplog.handler.setLevel(0)  # Silencing Dask's logs silences this handler too.

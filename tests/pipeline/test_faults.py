@@ -49,11 +49,6 @@ def cohort(tmp_path):
 
 
 @pytest.fixture
-def out(tmp_path):
-    return tmp_path / "results"
-
-
-@pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(_driver, "_SHORT_BATCH", 0)
     monkeypatch.setattr(_driver, "_LONG_BATCH", 0)

@@ -34,11 +34,6 @@ def cohort(tmp_path):
 
 
 @pytest.fixture
-def out(tmp_path):
-    return tmp_path / "results"
-
-
-@pytest.fixture
 def interrupted(run, monkeypatch):
     """Run until `after` patients have been solved, and then press Ctrl-C."""
 
