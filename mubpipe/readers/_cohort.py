@@ -34,9 +34,6 @@ class Cohort:
         paths += [piece.sample_sheet.path for piece in self._pieces if piece.sample_sheet]
         #: Every file that is read.
         self.files = [path for path in dict.fromkeys([*paths, *other_files(options)]) if path]
-        needs = {piece.needs_threshold for piece in self._pieces if not piece.error}
-        #: Whether there are VAFs but no read counts. None if that is not known yet.
-        self.needs_threshold = needs.pop() if len(needs) == 1 else None
 
     def pieces(self) -> list[Piece]:
         """The pieces that may hold selected patients. A name that matches nothing is an error."""

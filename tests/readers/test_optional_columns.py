@@ -59,14 +59,11 @@ def test_columns(tmp_path, form, names):
     assert (read.effects, read.frequency_fault) == (["Silent", "Missense_Mutation"], None)
 
 
-def test_only_vafs_without_counts_need_a_threshold_and_no_column_is_carried_in_vain(
-    tmp_path, calls
-):
-    counted = open_cohort([calls], ReadOptions())
-    assert counted.needs_threshold is False
-    assert "purity" not in next(read_piece(counted.pieces()[0])).column_names
-    vafs = table(tmp_path / "v", "sample mutation vaf\na m 0.5")
-    assert open_cohort([vafs], ReadOptions()).needs_threshold is True
+def test_no_column_is_carried_in_vain(calls):
+    assert (
+        "purity"
+        not in next(read_piece(open_cohort([calls], ReadOptions()).pieces()[0])).column_names
+    )
 
 
 @pytest.mark.parametrize(

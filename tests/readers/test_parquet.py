@@ -77,7 +77,6 @@ def test_pieces_can_be_sent_to_workers_and_bound_their_patients(tmp_path, monkey
     bounds = [(piece.min_patient, piece.max_patient, piece.rows) for piece in pieces]
     assert bounds == [("A", "B", 4), ("C", "D", 4), ("E", "E", 2)]
     assert {table.schema for piece in pieces for table in read_piece(piece)} == {SCHEMA}
-    assert opened.needs_threshold
 
 
 def test_hive_folder_names_stay_text(tmp_path):

@@ -78,11 +78,6 @@ class Config(_Options):
         own = override.model_dump(exclude_unset=True) if override else {}
         return Settings(**{key: getattr(self, key) for key in _SETTINGS} | own)
 
-    def lacks_threshold(self) -> bool:
-        """Whether no patient at all has one, which is a fault of the call and not of theirs."""
-        own = (each.model_dump()["threshold"] for each in self.overrides.values())
-        return self.threshold is None and all(each is None for each in own)
-
     def read_options(self) -> ReadOptions:
         return ReadOptions(**{key: getattr(self, key) for key in _READ_OPTIONS})
 

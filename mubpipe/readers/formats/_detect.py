@@ -138,13 +138,9 @@ def layout_of(sheet: Sheet, piece: Piece) -> Piece:
     given = piece.options.format
     piece = replace(piece, format=_format(sheet, piece) if given == "auto" else given)
     if piece.format in ("long", "maf"):
-        ids, values = long_columns(sheet, piece)
-        only_vafs = values.keys() == {"vaf"}
+        ids, _ = long_columns(sheet, piece)
         return replace(
-            piece,
-            has_patients="patient_id" in ids,
-            needs_threshold=None if only_vafs and piece.format == "maf" else only_vafs,
-            details=frozenset(ids.keys() & DETAILS),
+            piece, has_patients="patient_id" in ids, details=frozenset(ids.keys() & DETAILS)
         )
     if piece.format in ("wide-counts", "packed"):
         ids = label_columns(sheet, piece)

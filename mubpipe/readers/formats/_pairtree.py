@@ -53,11 +53,11 @@ def is_phylowgs(header: list[str]) -> bool:
 
 def with_params(piece: Piece) -> Piece:
     if piece.format == "phylowgs":
-        return replace(piece, needs_threshold=False, details=_DETAILS)
+        return replace(piece, details=_DETAILS)
     params = beside(piece.path, f"{stem(piece.path)}.params.json")
     if not is_file(params):
         raise piece.refusal(f"a Pairtree table needs {params}, which names its samples")
-    return replace(piece, partner=params, needs_threshold=False, details=_DETAILS)
+    return replace(piece, partner=params, details=_DETAILS)
 
 
 def _read_params(path: str, encoding: str | None) -> tuple[list[str], set[str]]:

@@ -245,14 +245,8 @@ def plan_parquet(piece: Piece) -> list[Piece] | None:
         groups = [file.metadata.row_group(number) for number in range(file.num_row_groups)]
         ranges = [(only, only) if only else _patient_range(group, column) for group in groups]
 
-    told, only_vafs = (
-        patient is not None,
-        names.keys().isdisjoint(["present", "alt_count", "depth"]),
-    )
     details = frozenset(names.keys() & DETAILS)
-    piece = replace(
-        piece, format="long", has_patients=told, needs_threshold=only_vafs, details=details
-    )
+    piece = replace(piece, format="long", has_patients=patient is not None, details=details)
     pieces, numbers, rows = [], [], 0
     for number, group in enumerate(groups):
         if group.num_rows:

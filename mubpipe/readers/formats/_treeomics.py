@@ -54,7 +54,7 @@ def _pair_by_content(first: Piece, second: Piece) -> Piece | None:
     if not all(max(part, default=0) > 1 and all(map(float.is_integer, part)) for part in values):
         return None
     reads, coverage = (first, second) if sum(values[0]) <= sum(values[1]) else (second, first)
-    return replace(reads, partner=coverage.path, needs_threshold=False)
+    return replace(reads, partner=coverage.path)
 
 
 def pair_tables(pieces: list[Piece]) -> list[Piece]:
@@ -75,7 +75,7 @@ def pair_tables(pieces: list[Piece]) -> list[Piece]:
         if partner:
             folder = os.path.basename(os.path.dirname(canonical(piece.path)))
             name = piece.name if piece.name not in map(stem, given) else patient or folder
-            pair = replace(piece, partner=partner, name=name, needs_threshold=False)
+            pair = replace(piece, partner=partner, name=name)
             paired.setdefault(canonical(pair.path), pair)
         else:
             single.append(piece)

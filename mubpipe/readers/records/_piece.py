@@ -25,9 +25,8 @@ class Piece:
     #: Pairtree's parameters, or Treeomics' coverage.
     partner: str | None = None
     sample_sheet: SampleSheet | None = None
-    #: Whether the file has patient ids of its own, and whether it has VAFs but no counts.
+    #: Whether the file has patient ids of its own.
     has_patients: bool = False
-    needs_threshold: bool | None = None
     #: The optional columns that the file has. Once planned, those that any file has.
     details: frozenset[str] = frozenset()
     #: A VCF's samples, and the one that is also paired with other samples in other VCFs.
