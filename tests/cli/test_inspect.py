@@ -1,6 +1,6 @@
 from click.testing import CliRunner
 
-from mubpipe.cli._inspect import inspect
+from mubpipe.cli._main import main
 from tests.readers.helpers import table, vcf, write
 
 
@@ -11,7 +11,7 @@ def test_it_shows_each_patients_samples_and_what_was_left_out(tmp_path):
     sheet = table(
         tmp_path / "s", "patient sample file purity\nA x A.vcf 0.5\nA y A.vcf 65\nB z B.vcf 1"
     )
-    done = CliRunner().invoke(inspect, [str(tmp_path / "in"), "--sample-sheet", sheet])
+    done = CliRunner().invoke(main, ["inspect", str(tmp_path / "in"), "--sample-sheet", sheet])
     lines = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert lines[:3] == [
         "Patient A",
