@@ -11,7 +11,7 @@ from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import LIKELY_LOSS, POOR_FIT
-from mubpipe.analysis.clusters._conflicts import clones_among, hosts_of
+from mubpipe.analysis.clusters._conflicts import clones_among, hosts_of, scatter_of
 from mubpipe.analysis.clusters._copies import Copies
 from mubpipe.analysis.clusters._mixture import CCF_GRID, MOST_CLUSTERS, Mixture, posterior_of
 from mubpipe.analysis.clusters._purity import choose_sequencing, spaced
@@ -25,6 +25,8 @@ _CHUNK_CELLS = 200_000
 #: A clone needs a mutation for each so many of the patient's, but never more than the last.
 #: Where the copies are hidden, a few mutations in odd states would pass for one, so it needs more.
 _ONE_IN, _ONE_IN_IF_HIDDEN, _MOST_NEEDED = 500, 150, 5
+#: Among more mutations than this, a single one that is unlike all others is likelier an artefact.
+_NO_SINGLES = 150
 #: A CCF's error is its posterior deviation times this, since members are chosen by their fit.
 _SELECTION = 1.4
 #: It also has a share of the CCF for what the copy states miss, a floor, and some error reads.
@@ -59,6 +61,7 @@ class _Measured(NamedTuple):
     size: Ints
     #: Whether the given copy numbers explain it as the trunk with copies lost.
     lost: Bools
+    scatter: Floats
 
 
 def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
@@ -222,22 +225,27 @@ def _measure(mixture: Mixture, mutations: Ints, labels: Ints | None, min_depth: 
     error_reads = _ERROR_READS * sequencing.error_rate / np.maximum(typical, 0.01)
     error = np.sqrt((_SELECTION * deviation) ** 2 + systematic**2 + _FLOOR**2 + error_reads**2)
     lost = (explained > 0.6 * size) & (ccf.min(axis=1) < 0.4) & (ccf.max(axis=1) > 0.5)
-    return _Measured(ccf, error, whole, size, lost)
+    scatter = np.zeros(clusters)
+    if sequencing.copies.kind == "given":
+        copies = np.hstack(sequencing.copies.alleles(mixture.reads.mutations))
+        scatter = scatter_of(copies, mixture.share.argmax(axis=0), clusters)
+    return _Measured(ccf, error, whole, size, lost, scatter)
 
 
 def _whole(ccf: Floats, deviation: Floats, size: Ints, sequencing: Sequencing) -> Floats:
     """Clusters x samples: what the CCFs must be divided by to be shares of the cancer cells."""
     whole = np.ones_like(ccf)
     if not sequencing.anchored:  # The first cluster's CCF is the purity, where it is the highest.
-        ccf = ccf * (size > 0)[:, None]
-        top, most = ccf.sum(axis=1).argmax(), ccf.max(axis=0)
+        surely = (ccf - 2 * deviation) * (size > 0)[:, None]
+        top = (surely + deviation * (size > 0)[:, None]).sum(axis=1).argmax()
+        most = np.maximum(ccf[top], surely.max(axis=0))
         leads = (ccf[top] + 2 * deviation[top] >= 0.75 * most) & (ccf[top] > 0.02)
         whole[:] = np.where(leads & np.isnan(sequencing.copies.purity), most, 1)
     elif sequencing.copies.kind == "hidden" and ccf.shape[1] > 2:
-        # Only a cluster in all cells has a reason to be equally high in several samples.
+        # Only a cluster in all cells has a reason to be equally high wherever it is.
         for k, own in enumerate(ccf):
-            plateau = own[own > 0.88 * own.max()]
-            if len(plateau) > 1 and plateau.min() > 0.45:
+            plateau = own[own > 0.75 * own.max()]
+            if len(plateau) >= max(3, np.count_nonzero(own > 0.1)) and plateau.min() > 0.45:
                 whole[k] = np.median(plateau)
     return whole
 
@@ -256,12 +264,14 @@ def _clones(measured: _Measured, order: Ints, copies: Copies) -> tuple[Bools, In
     ccf, error = measured.ccf[order], measured.error[order]
     size, lost = measured.size[order], measured.lost[order]
     one_in = _ONE_IN_IF_HIDDEN if copies.kind == "hidden" else _ONE_IN
-    needed = min(_MOST_NEEDED, math.ceil(size.sum() / one_in), size.max())
-    eligible = size >= needed
+    needed = max(math.ceil(size.sum() / one_in), 1 + int(size.sum() > _NO_SINGLES))
+    eligible = size >= min(needed, _MOST_NEEDED, size.max())
     eligible[eligible.argmax() + 1 :] &= ~lost[eligible.argmax() + 1 :]
-    kept = clones_among(ccf, error, size, eligible)
-    # One or two stray mutations say too little of their CCFs, and go where they fit best.
-    host = np.where(kept | (size < 3), -1, hosts_of(ccf, error, size, kept))
+    kept = clones_among(ccf, error, size, eligible, measured.scatter[order])
+    # Mutations go where they fit best if they are too few, or too scattered, to show a loss.
+    host = np.where(
+        kept | (size < 3) | (measured.scatter[order] > 0), -1, hosts_of(ccf, error, size, kept)
+    )
     back = np.argsort(order)
     return kept[back], np.where(host >= 0, order[host], -1)[back]
 

@@ -16,21 +16,37 @@ _RELATIVE_ROOM, _ROOM = 0.03, 0.01
 _EXCEEDS, _CONFLICT = 3.0, 4.0
 #: The weight of a cluster that is in every sample, and could be the trunk with fewer copies.
 _TRUNK_LIKE = 0.4
+#: A cluster that is so many times the size of its copy with a hole takes it back.
+_DWARFS = 15
+#: The most that evidence on its loci adds to, or takes from, the logarithm of a cluster's weight.
+_SCATTERED = 0.7
 #: The overfull cost, in units of λ, that a cluster may cause for each unit of its weight. Noise
 #: alone adds to it with every sample, so it grows past this many samples.
 _TOLERATED, _SAMPLES = 8.0, 8
 
 
-def clones_among(ccf: Floats, error: Floats, size: Ints, eligible: Bools) -> Bools:
-    """The eligible clusters that fit a tree together. Clusters come in descending order of CCF."""
+def clones_among(ccf: Floats, error: Floats, size: Ints, eligible: Bools, scatter: Floats) -> Bools:
+    """The eligible clusters that fit a tree together. Clusters come in descending order of CCF.
+
+    `scatter` is that of `scatter_of`.
+    """
     error = _widened(ccf, error)
     deviation = np.hypot(error[:, None], error)
     exceeds = ((ccf[:, None] - ccf) / deviation).max(axis=2) > _CONFLICT
     overlap = ((ccf[:, None] + ccf - 1) / deviation).max(axis=2) > _CONFLICT
     conflict = exceeds & exceeds.T & overlap
     trunk_like = (ccf > 0).all(axis=1) & (ccf.max(axis=1) > 0.75)
-    weight = np.log1p(np.maximum(size, 1)) * np.where(trunk_like, _TRUNK_LIKE, 1)
+    weight = (
+        np.exp(_SCATTERED * scatter)
+        * np.log1p(np.maximum(size, 1))
+        * np.where(trunk_like, _TRUNK_LIKE, 1)
+    )
     weight[eligible.argmax()] = 1e9
+
+    # A caller that misses a mutation in one sample leaves a small copy of its cluster, with a hole.
+    differs = np.abs(ccf[:, None] - ccf) > _EXCEEDS * deviation
+    hole = (differs.sum(axis=2) == 1) & ~(differs & (ccf[:, None] > 0)).any(axis=2)
+    eligible = eligible & ~(hole & eligible & (_DWARFS * size[:, None] <= size)).any(axis=1)
 
     # Of two that can be neither nested nor apart, drop the one that conflicts with more.
     kept = eligible.copy()
@@ -63,6 +79,21 @@ def hosts_of(ccf: Floats, error: Floats, size: Ints, kept: Bools) -> Ints:
     missing = ((ccf[:, None] == 0) & (ccf > 0.2)).sum(axis=2)
     odds = np.where(fits & kept, np.log(np.maximum(size, 1)) - 2 * missing, -np.inf)
     return np.where((fits & kept).any(axis=1), odds.argmax(axis=1), -1)
+
+
+def scatter_of(copies: Floats, cluster_of: Ints, clusters: int) -> Floats:
+    """From -1 to 1: whether each cluster's members lie all over the genome, as a clone's do.
+
+    A copy change hits whole segments, so nearly all the mutations that it moves have the same row
+    of `copies`, which is mutations x the given copy numbers.
+    """
+    profile = np.unique(copies.round(1), axis=0, return_inverse=True)[1].ravel()
+    count = np.zeros((clusters, profile.max() + 1))
+    np.add.at(count, (cluster_of, profile), 1)
+    alike, usual = count.max(axis=1), (count.sum(axis=0) / count.sum())[count.argmax(axis=1)]
+    others = (count.sum(axis=1) - alike) * np.log(np.maximum(1 - usual, 0.01) / 0.1)
+    log_odds = alike * np.log(usual / 0.9) + others - np.log(usual)
+    return np.asarray(np.clip(log_odds / 4, -1, 1))
 
 
 def _widened(ccf: Floats, error: Floats) -> Floats:

@@ -75,15 +75,16 @@ class Copies:
         """Whether the given copies differ among samples, so that each is an average over clones."""
         if self.kind != "given":
             return np.zeros(len(mutations), bool)
-        return np.asarray(np.ptp(np.add(*self._alleles(mutations)), axis=1) > 0.2)
+        return np.asarray(np.ptp(np.add(*self.alleles(mutations)), axis=1) > 0.2)
 
-    def _alleles(self, mutations: Ints) -> tuple[Floats, Floats]:
+    def alleles(self, mutations: Ints) -> tuple[Floats, Floats]:
+        """Mutations x samples: the major and the minor copies."""
         patient = self.patient
         return _rows(patient.major_cn, mutations, 1.0), _rows(patient.minor_cn, mutations, 1.0)
 
     def _given(self, mutations: Ints, purity: Floats) -> tuple[Floats, Bools]:
         """A mutation is on one to three copies, or on all or all but one of an allele's copies."""
-        major, minor = self._alleles(mutations)
+        major, minor = self.alleles(mutations)
         one = np.ones_like(major)
         mutated = np.stack([one, major, 2 * one, minor, major - 1, minor - 1, 3 * one], axis=1)
         mutated = np.clip(mutated, 0, np.maximum(major, 1)[:, None])

@@ -26,12 +26,13 @@ _ABSENT, _FIXED = 0.6, 0.25
 _PRIOR = np.append(0, np.gradient(CCF_GRID)[1:])
 _PRIOR *= (1 - _ABSENT - _FIXED) / _PRIOR.sum()
 _PRIOR[[0, -1]] += _ABSENT, _FIXED
-#: The logarithm of the prior odds on a new cluster of one mutation. They fall with its size.
+#: The logarithm of the prior odds on a new cluster.
 _CONCENTRATION = 2.0
 MOST_CLUSTERS = 80
-#: The steps by which the trunk may move a purity at a time, and how far a given one in all.
+#: The steps by which the trunk may move a purity at a time.
 _GAINS = np.exp(np.linspace(-0.15, 0.15, 31))
-_LEAST_GAIN, _MOST_GAIN = 0.6, 1.6
+#: A cluster with this CCF in every sample could be the trunk at a slightly lower purity.
+_NEARLY_ALL = 0.8
 #: The prior on the trunk's copy states counts as this many mutations.
 _STATE_PRIOR = 10
 
@@ -80,7 +81,7 @@ class Mixture:
     def score(self) -> float:
         """The marginal log-likelihood, by which two fits to the same reads can be compared."""
         discount = np.log(self.reads.weight).sum() / 2
-        return float(self.total.sum() - self._occam.sum() + discount)
+        return float(self.total.sum() - self.occam.sum() + discount)
 
     def fit(self) -> "Mixture":
         """The second round finds the clusters that the first one's noise or seeds hid."""
@@ -88,7 +89,7 @@ class Mixture:
             self._seed(candidates)
             for turn in range(30):
                 self.refine(2)
-                if not self._prune() and turn:
+                if not (self._reanchor() or self._prune()) and turn:
                     break
             else:
                 self.refine(1)
@@ -125,20 +126,13 @@ class Mixture:
         sequencing, first = self.sequencing, int(self.sequencing.anchored)
         self._misfit = np.zeros((*self.ccf.shape, len(CCF_GRID)))
         self._misfit[first:] = self.profile(slice(first, None), CCF_GRID)[0]
-        ccf, _, self._occam = posterior_of(self._misfit)
+        ccf, _, self.occam = posterior_of(self._misfit)
         if sequencing.anchored:
             misfit, states = self.profile(slice(1), _GAINS)
             gain = _GAINS[(misfit[0] + 20 * np.log(_GAINS) ** 2).argmin(axis=1)]
             states = states[0] + _STATE_PRIOR * sequencing.copies.prior
-            given, purity = ~np.isnan(sequencing.copies.purity), sequencing.purity
-            if not given.all():
-                purity = np.where(given, purity, np.clip(purity * gain, 0.02, 1))
-            gain = np.where(given, np.clip(sequencing.gain * gain, _LEAST_GAIN, _MOST_GAIN), 1)
-            sequencing = replace(
-                sequencing, purity=purity, gain=gain, trunk_states=states / states.sum()
-            )
-            ccf[0], self._occam[0] = 1, 0
-            self._adopt(sequencing)
+            self._adopt(replace(sequencing.rescaled(gain), trunk_states=states / states.sum()))
+            ccf[0], self.occam[0] = 1, 0
         self.ccf = ccf
 
     def profile(self, clusters: slice, grid: Floats) -> tuple[Floats, Floats]:
@@ -191,12 +185,24 @@ class Mixture:
         fits, chosen = self._fits(ccf), list[int]()
         while (clusters := len(self.ccf) + len(chosen)) < MOST_CLUSTERS:
             gains = np.maximum(fits - best - 1, 0).sum(axis=1)
-            if clusters and gains.max() < max(samples / 2 - 1, 1):
+            if clusters and gains.max() < max(samples / 2 - 3, 1):
                 break
             chosen.append(int(gains.argmax()))
             best = np.maximum(best, fits[chosen[-1]])
         self.ccf = np.vstack([self.ccf, ccf[chosen]])
         self.size = np.append(self.size, np.full(len(chosen), max(1, mutations / MOST_CLUSTERS)))
+
+    def _reanchor(self) -> bool:
+        """Hand the anchor to a larger cluster that is nearly everywhere: it is the true trunk."""
+        rival = int((self.size * (self.ccf.min(axis=1) > _NEARLY_ALL)).argmax())
+        if not (self.sequencing.anchored and rival):
+            return False
+        scale = self.ccf[rival]
+        self._adopt(self.sequencing.rescaled(scale))
+        self.size[0] += self.size[rival]
+        self.ccf = np.minimum(np.delete(self.ccf, rival, axis=0) / scale, 1)
+        self.size = np.delete(self.size, rival)
+        return True
 
     def _prune(self) -> bool:
         """Fold each cluster that does not earn its place into the one that fits it next best."""
@@ -215,7 +221,7 @@ class Mixture:
 
     def _merges(self) -> list[tuple[float, int, int, Floats]]:
         """The gainful merges, each as its loss, the host, the guest, and the host's new CCFs."""
-        clusters, anchored, occam = len(self.ccf), self.sequencing.anchored, self._occam
+        clusters, anchored, occam = len(self.ccf), self.sequencing.anchored, self.occam
         affinity = self.share @ self.fits.T
         np.fill_diagonal(affinity, -np.inf)
         guests = np.arange(int(anchored), clusters if clusters > 1 else 0)
@@ -242,8 +248,7 @@ class Mixture:
                 pooling = change(rest + self.share[host] + weight[guest] * joined[i])
             if pooling > gain:
                 gain, ccf = pooling, pooled.ccf[i]
-            smaller = max(min(self.size[host], self.size[guest]), 1)
-            gain += occam[guest] - _CONCENTRATION + np.log(smaller)
+            gain += occam[guest] - _CONCENTRATION
             if gain > 0 or self.size[guest] < 0.3:
                 merges.append((-gain, host, guest, ccf))
         return merges

@@ -18,10 +18,11 @@ from mubpipe.analysis.clusters._reads import Reads, Sequencing
 _FEWEST, _MOST = 10, 150
 #: The (mutated, total) copies that the commonest VAF of the trunk may stand for.
 _ANCHORS = ((1, 2), (1, 3), (1, 4), (2, 4), (2, 3))
-#: The Occam factor of a purity, as a logarithm. A diploid fit pays as much for its trunk's CCFs.
-_OCCAM = 2.5
+#: Copy states are the more flexible model, so they must win by this much log-likelihood, and by a
+#: half more for each sample.
+_HANDICAP = 5.0
 #: A trunk with more than this share of its mutations in one copy state is as good as diploid.
-_ONE_STATE = 0.95
+_ONE_STATE = 0.93
 
 
 def spaced(items: Ints, most: int) -> Ints:
@@ -51,8 +52,10 @@ def choose_sequencing(patient: Patient, mutations: Ints, min_depth: int) -> Sequ
     hidden = Copies(patient, "hidden")
     reads = Reads(hidden, shared, min_depth)
     aneuploid = Mixture(reads, _anchor(reads, hidden)).fit()
-    spread = aneuploid.state_shares().max() < _ONE_STATE
-    if spread and aneuploid.score - _OCCAM * np.count_nonzero(~given) > diploid.score:
+    # The purities were fitted freely, so they owe what the diploid fit paid for its trunk's CCFs.
+    owed = diploid.occam[diploid.size.argmax()] * (not plain.anchored)
+    wins = aneuploid.score - owed > diploid.score + _HANDICAP + len(given) / 2
+    if wins and aneuploid.state_shares().max() < _ONE_STATE:
         return replace(aneuploid.sequencing, error_rate=plain.error_rate)
     return plain
 

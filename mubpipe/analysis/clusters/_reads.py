@@ -16,6 +16,8 @@ _LEAST_SPREAD, _MOST_SPREAD, _VARYING_COPIES = 0.02, 0.5, 0.15
 #: The share of mutations that came before a copy change, in a cluster that is somewhere in more
 #: than `_CLONAL` of the cells, and in any other.
 _CLONAL, _EARLY_IF_CLONAL, _EARLY_OTHERWISE = 0.8, 0.1, 0.003
+#: How far the trunk may say that a given purity is off.
+_LEAST_GAIN, _MOST_GAIN = 0.6, 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,14 @@ class Sequencing:
     error_rate: float = 0.001
     #: The standard deviation of a VAF beyond sampling noise, as a share of that VAF.
     overdispersion: float = 0.05
+
+    def rescaled(self, factor: Floats) -> "Sequencing":
+        """With each sample's VAFs expected this much higher: by its purity, unless that is given."""
+        given, purity = ~np.isnan(self.copies.purity), self.purity
+        if not given.all():
+            purity = np.where(given, purity, np.clip(purity * factor, 0.02, 1))
+        gain = np.where(given, np.clip(self.gain * factor, _LEAST_GAIN, _MOST_GAIN), 1)
+        return replace(self, purity=purity, gain=gain)
 
     def log_prior(self, ccf: Floats, *, with_trunk: bool) -> Floats:
         """Clusters x copy states."""

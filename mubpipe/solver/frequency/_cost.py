@@ -21,7 +21,7 @@ CLONE = 1000.0
 #: slower, and it would pay to heap all misfits on one centre, which also weakens the bound.
 _GROSS = 4.0
 #: Each child pays this for each unit of its parent's mean CCF, so ties go to the lower parent.
-_TOLL = 100.0
+_TOLL = 300.0
 
 
 class Clusters(NamedTuple):
