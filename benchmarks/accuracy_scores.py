@@ -35,6 +35,25 @@ def _apart(above: Bools) -> Bools:
     return ~(above | above.T | np.eye(len(above), dtype=bool))
 
 
+def pairs_and_order(
+    true_parent: Ints, clone_of: Ints, parent: Ints, group_of: Ints
+) -> tuple[float, float]:
+    """The share of pairs of mutations whose relation is right, and the same across true clones.
+
+    A pair is in one clone, one above the other either way, or on separate branches. A mutation of
+    clone -1 has no truth and does not count. One of group -1 is wrong in all its pairs.
+    """
+    shared = np.zeros((len(true_parent), len(parent) + 1))
+    np.add.at(shared, (clone_of[clone_of >= 0], group_of[clone_of >= 0]), 1)
+    size, shared = shared.sum(axis=1), shared[:, :-1]
+    truly, above = ancestry(true_parent), ancestry(parent)
+    ordered = 2 * (shared @ above @ shared.T)[truly].sum()
+    ordered += (shared @ _apart(above) @ shared.T)[_apart(truly)].sum()
+    together, count = (shared**2).sum() - shared.sum(), size.sum()
+    across = count**2 - (size**2).sum()
+    return (ordered + together) / (count * (count - 1)), ordered / across if across else np.nan
+
+
 @dataclass(frozen=True)
 class Truth:
     """Pairs of mutations, counted for each pair of groups. Dropped mutations are in no group."""

@@ -1,5 +1,6 @@
 """One patient's way from measurements to a phylogeny, within one time limit."""
 
+import logging
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -214,6 +215,14 @@ class Analysis:
         for reason, positions in drops.items():
             ids = map(patient.mutations.__getitem__, positions.tolist())
             dropped.update(dict.fromkeys(ids, reason))
+        if not len(solution.parent) and np.any(patient.values > 0):
+            reasons = ", ".join(f"{len(each):,} {why}" for why, each in drops.items() if len(each))
+            logging.getLogger("mubpipe").warning(
+                "patient %r: the tree is empty, because the settings leave no mutation (%s); "
+                "check --threshold, --min-depth and --min-support",
+                patient.patient_id,
+                reasons,
+            )
         return Phylogeny(
             patient_id=patient.patient_id,
             samples=patient.samples,

@@ -10,7 +10,7 @@ from mubpipe._phylogeny import EdgeSupport
 from mubpipe.solver import FrequencyJob, Solution
 
 #: An edge is certain if every tree without it costs more than this much more, in thousandths.
-CERTAIN = 1000
+CERTAIN = 3000
 #: The least proportion that is kept.
 _LEAST = 1e-6
 

@@ -241,12 +241,11 @@ def _whole(ccf: Floats, deviation: Floats, size: Ints, sequencing: Sequencing) -
         most = np.maximum(ccf[top], surely.max(axis=0))
         leads = (ccf[top] + 2 * deviation[top] >= 0.75 * most) & (ccf[top] > 0.02)
         whole[:] = np.where(leads & np.isnan(sequencing.copies.purity), most, 1)
-    elif sequencing.copies.kind == "hidden" and ccf.shape[1] > 2:
-        # Only a cluster in all cells has a reason to be equally high wherever it is.
-        for k, own in enumerate(ccf):
-            plateau = own[own > 0.75 * own.max()]
-            if len(plateau) >= max(3, np.count_nonzero(own > 0.1)) and plateau.min() > 0.45:
-                whole[k] = np.median(plateau)
+    elif sequencing.copies.kind == "hidden":
+        # A cluster that is either absent or in most cells is likelier in all, on fewer copies.
+        high = ccf > 0.5
+        clonal = (high | (ccf == 0)).all(axis=1) & (high.sum(axis=1) > 2) & ~high.all(axis=1)
+        whole = np.where(high & clonal[:, None], ccf, 1)
     return whole
 
 

@@ -14,8 +14,8 @@ _RELATIVE_ROOM, _ROOM = 0.03, 0.01
 #: Standard errors by which one cluster must exceed another not to fit under it, and by which two
 #: must break every possible relation to be in conflict.
 _EXCEEDS, _CONFLICT = 3.0, 4.0
-#: The weight of a cluster that is in every sample, and could be the trunk with fewer copies.
-_TRUNK_LIKE = 0.4
+#: The weight of a cluster that is in every sample, as artefacts and changed trunk copies are.
+_EVERYWHERE = 0.4
 #: A cluster that is so many times the size of its copy with a hole takes it back.
 _DWARFS = 15
 #: The most that evidence on its loci adds to, or takes from, the logarithm of a cluster's weight.
@@ -35,11 +35,10 @@ def clones_among(ccf: Floats, error: Floats, size: Ints, eligible: Bools, scatte
     exceeds = ((ccf[:, None] - ccf) / deviation).max(axis=2) > _CONFLICT
     overlap = ((ccf[:, None] + ccf - 1) / deviation).max(axis=2) > _CONFLICT
     conflict = exceeds & exceeds.T & overlap
-    trunk_like = (ccf > 0).all(axis=1) & (ccf.max(axis=1) > 0.75)
     weight = (
         np.exp(_SCATTERED * scatter)
         * np.log1p(np.maximum(size, 1))
-        * np.where(trunk_like, _TRUNK_LIKE, 1)
+        * np.where((ccf > 0).all(axis=1), _EVERYWHERE, 1)
     )
     weight[eligible.argmax()] = 1e9
 

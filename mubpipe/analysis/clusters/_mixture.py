@@ -27,7 +27,7 @@ _PRIOR = np.append(0, np.gradient(CCF_GRID)[1:])
 _PRIOR *= (1 - _ABSENT - _FIXED) / _PRIOR.sum()
 _PRIOR[[0, -1]] += _ABSENT, _FIXED
 #: The logarithm of the prior odds on a new cluster.
-_CONCENTRATION = 2.0
+_CONCENTRATION = 1.0
 MOST_CLUSTERS = 80
 #: The steps by which the trunk may move a purity at a time.
 _GAINS = np.exp(np.linspace(-0.15, 0.15, 31))

@@ -37,7 +37,7 @@ class Sequencing:
     overdispersion: float = 0.05
 
     def rescaled(self, factor: Floats) -> "Sequencing":
-        """With each sample's VAFs expected this much higher: by its purity, unless that is given."""
+        """With each sample's VAFs expected this much higher: by its purity, if not given."""
         given, purity = ~np.isnan(self.copies.purity), self.purity
         if not given.all():
             purity = np.where(given, purity, np.clip(purity * factor, 0.02, 1))
