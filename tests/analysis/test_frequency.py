@@ -45,8 +45,10 @@ def diploid(purity=0.8):
     return purity / 2 * CCF[CLONE_OF].T
 
 
-def assert_true_tree(tree, mutations=len(CLONE_OF)):
-    pairs, _ = pairs_and_order(np.array(PARENT), CLONE_OF, tree.parent, tree.group_of[:mutations])
+def assert_true_tree(tree):
+    pairs, _ = pairs_and_order(
+        np.array(PARENT), CLONE_OF, tree.parent, tree.group_of[: len(CLONE_OF)]
+    )
     assert (len(tree.parent), tree.status) == (4, "optimal")
     assert pairs > 0.98
 
