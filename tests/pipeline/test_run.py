@@ -171,8 +171,7 @@ def test_the_record_keeps_more_warnings_than_are_shown(run, tmp_path, caplog, mo
     for number in range(6):
         (tmp_path / f"cohort/P{number}.vcf").write_text(FILTERED_VCF)
     kept = record(run(tmp_path / "cohort").out)["warnings"]
-    shown = [each for each in caplog.messages if "FILTER" in each]
-    assert len(shown) <= 2 < len([each for each in kept if "FILTER" in each])
+    assert set(caplog.messages) < set(kept[:-1])
     assert len(kept) == 5 and kept[-1].endswith(" further warnings were not kept")
 
 

@@ -73,7 +73,7 @@ class _RetryingNanny(Nanny):
     def _on_worker_exit_sync(self, exitcode: int) -> None:
         # Older releases of Dask would start a second worker beside the next try.
         if self.status not in (Status.init, Status.starting):
-            super()._on_worker_exit_sync(exitcode)
+            super()._on_worker_exit_sync(exitcode)  # type: ignore[no-untyped-call]
 
     def _kill_process(self) -> None:
         with suppress(psutil.Error):
