@@ -126,8 +126,8 @@ def _check_proportions(stored: Phylogeny, fit: Frequencies) -> None:
     groups = len(stored.parent)
     require((fit.proportion.sum(axis=0) <= 1).all(), "clones: a sample's proportions exceed 1")
     require(stored.supports.any(axis=1).all(), "clones: a group is in no sample")
-    # Groups x clones: who carries what. The last clone is the cells that carry nothing.
-    # Its row is that of the germline, which every clone carries.
+    # Groups x clones: who carries what. The last row is the germline, which all carry, and the
+    # last clone is the cells that carry nothing else.
     carried = np.eye(groups + 1)
     for group, parent in enumerate(stored.parent.tolist()):
         carried[:, group] += carried[:, parent]
@@ -137,9 +137,8 @@ def _check_proportions(stored: Phylogeny, fit: Frequencies) -> None:
         weight = np.append(1 / fit.ccf_error[:, sample], 1e6)
         system = carried[:, free] * weight[:, None], np.append(fit.ccf[:, sample], 1) * weight
         due[free] = lsq_linear(*system, bounds=(0, np.inf), method="bvls", tol=1e-14).x
-        for group in np.flatnonzero(
-            np.abs(due[:-1] - fit.proportion[:, sample]) > _PROPORTION_ROOM
-        ):
+        off = np.abs(due[:-1] - fit.proportion[:, sample]) > _PROPORTION_ROOM
+        for group in np.flatnonzero(off)[:1].tolist():
             raise Fault(
                 f"clones: the proportion of group {group} in {name!r} is "
                 f"{fit.proportion[group, sample]:.4f}, and the fit to the tree {due[group]:.4f}"
@@ -151,4 +150,4 @@ def _may_have_clone(parent: Ints, fit: Frequencies) -> Bools:
     children, present = parent == np.arange(len(parent))[:, None], fit.ccf > 0
     below: Floats = children @ fit.ccf
     error = np.sqrt(fit.ccf_error**2 + children @ (present * fit.ccf_error**2))
-    return present & ((fit.ccf - below > error) | (below == 0))
+    return np.asarray(present & ((fit.ccf - below > error) | (below == 0)))

@@ -47,7 +47,7 @@ class StarCosts:
 
     def stars_of(self, parent: Ints) -> Bools:
         """Centres x groups: the children in a tree."""
-        return parent % (self.groups + 1) == np.arange(self.groups + 1)[:, None]
+        return np.asarray(parent % (self.groups + 1) == np.arange(self.groups + 1)[:, None])
 
     def of_stars(self, centre: Ints, children: Bools) -> Floats:
         gap = self._ccf[centre] - children @ self._ccf[:-1]

@@ -45,7 +45,7 @@ def metient_files(phylogeny: Phylogeny, primary: Collection[str]) -> Files:
     if fit := phylogeny.frequencies:
         clones = clones & (fit.proportion >= fit.proportion.max(axis=0).clip(max=_LEAST_SHARE))
     # Metient fails on a tip that is at no site.
-    seen = [*clones.any(axis=1).tolist(), True]
+    seen = [*np.any(clones, axis=1).tolist(), True]
     for group in reversed(range(len(clones))):
         seen[tree.parent[group]] |= seen[group]
     edges = rooted_edges(phylogeny, np.flatnonzero(seen[:-1]).tolist())
