@@ -113,3 +113,8 @@ def test_a_changed_sweep_is_caught(sweep):
     edit_run(sweep, sweep=entries)
     edit_table(sweep, "sweep", lambda rows: rows[0].update(value=19))
     assert "summaries for 'P00001'" in mubpipe("verify", sweep, status=1).stdout
+
+
+def test_an_export_that_needs_more_than_it_holds_says_so(tmp_path):
+    words = "--format", "pairtree", "--out", tmp_path
+    assert "must be run again" in mubpipe("export", STORED / "results", *words, status=2).stderr
