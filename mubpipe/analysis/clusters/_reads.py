@@ -13,6 +13,9 @@ from mubpipe.analysis.clusters._likelihood import Cells, cells_of, level_of
 _NO_ROW_DEPTH = 20
 #: The least and most overdispersion, and what a locus whose copies vary adds to it.
 _LEAST_SPREAD, _MOST_SPREAD, _VARYING_COPIES = 0.02, 0.5, 0.15
+#: Residuals within clusters understate a large overdispersion, and too little of it splits
+#: clusters. So its excess over a slight one counts this much more.
+_SLIGHT, _CAUTION = 0.05, 0.6
 #: The share of mutations that came before a copy change, in a cluster that is somewhere in more
 #: than `_CLONAL` of the cells, and in any other.
 _CLONAL, _EARLY_IF_CLONAL, _EARLY_OTHERWISE = 0.8, 0.1, 0.003
@@ -73,7 +76,8 @@ class Reads:
             self._purity = sequencing.purity
             self.full_vaf, self.possible = sequencing.copies.states(self.mutations, self._purity)
             self._level = level_of(self.full_vaf)
-        spread = sequencing.overdispersion**2 + self._varies * _VARYING_COPIES**2
+        used = sequencing.overdispersion + _CAUTION * max(sequencing.overdispersion - _SLIGHT, 0)
+        spread = used**2 + self._varies * _VARYING_COPIES**2
         self.weight = 1 / (1 + self.alt * spread)
         alt, ref = self.alt * self.weight, (self.depth - self.alt) * self.weight
         possible = np.where(self.possible, 0, -np.inf)
