@@ -16,7 +16,7 @@ BYTECODE := $(BIN)/python -m compileall -q mubpipe
 demo: .venv/.base
 	mkdir -p demo
 	$(BIN)/mubpipe simulate --out demo/cohort.parquet
-	$(BIN)/mubpipe run demo/cohort.parquet --threshold 0.05 --out demo/results
+	$(BIN)/mubpipe run demo/cohort.parquet --out demo/results
 	$(BIN)/mubpipe verify demo/results
 	@report=$$($(BIN)/mubpipe report demo/results) && echo "Open the report: $$report"
 

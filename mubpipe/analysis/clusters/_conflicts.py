@@ -48,7 +48,7 @@ def clones_among(ccf: Floats, error: Floats, size: Ints, eligible: Bools, scatte
     eligible = eligible & ~(hole & eligible & (_DWARFS * size[:, None] <= size)).any(axis=1)
 
     # Of two that can be neither nested nor apart, drop the one that conflicts with more.
-    kept = eligible.copy()
+    kept: Bools = eligible.copy()
     while (pressure := kept * ((conflict & kept) @ weight) / weight).any():
         kept[pressure.argmax()] = False
     for k in np.argsort(-weight, kind="stable"):

@@ -15,6 +15,7 @@ from mubpipe.results.tables._summary import summary_row
 #: Some rows of one patient, by column. Whole numbers are arrays in which -1 is null. Any other
 #: column is a sequence. One that is null throughout may be None, or left out.
 Rows = dict[str, Any]
+_CELL_TYPES = {pa.float64(): np.float64, pa.float32(): np.float32, pa.int32(): np.int32}
 
 
 def to_tables(outcomes: Sequence[Phylogeny | Failure]) -> dict[str, pa.Table]:
@@ -143,7 +144,7 @@ def _column(kind: pa.DataType, pieces: list[Any], lengths: list[int]) -> pa.Arra
         widths = np.repeat([-1 if each is None else each.shape[1] for each in pieces], lengths)
         offsets = np.concatenate([[0], np.cumsum(np.maximum(widths, 0))])
         cells = [each.ravel() for each in pieces if each is not None]
-        values = np.concatenate(cells, dtype=kind.value_type.to_pandas_dtype())
+        values = np.concatenate(cells, dtype=_CELL_TYPES[kind.value_type])
         return pa.ListArray.from_arrays(offsets, values, kind, mask=pa.array(widths < 0))
     padded = ([None] * n if a is None else a for a, n in zip(pieces, lengths, strict=True))
     return pa.array(list(chain.from_iterable(padded)), kind)
