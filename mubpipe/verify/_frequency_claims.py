@@ -7,7 +7,7 @@ from mubpipe.verify._star_costs import StarCosts
 from mubpipe.verify._star_partition import StarPartition
 
 #: An edge is certain if its margin is above this, in thousandths.
-_CERTAIN = 1000
+_CERTAIN = 3000
 
 
 def check_frequency_claims(stored: Phylogeny, seconds: float) -> tuple[bool, list[str]]:

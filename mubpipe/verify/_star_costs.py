@@ -14,7 +14,7 @@ from mubpipe.verify._findings import Undecided
 #: In thousandths: a clone, and the overfull cost past which it grows only in line with z (at 4).
 _CLONE, _GROSS = 1000.0, 8000.0
 #: A child pays this for each unit of its parent's mean CCF.
-_TOLL = 100.0
+_TOLL = 300.0
 _GERMLINE_ERROR = 2.0**-20
 #: Partial stars x samples. A listing that needs more is given up, to bound the memory.
 _MAX_CELLS = 10_000_000

@@ -1,15 +1,15 @@
 """The cheapest tree, found anew as a partition of the groups into stars, with SciPy.
 
 Give each group any price. A tree then costs the sum of the prices, plus its stars' costs net of
-their children's prices. So each centre's cheapest net star gives a lower bound, and a tree near
-that bound can hold only stars near their centre's cheapest. Those are listed, and an integer
-programme chooses among them. The linear relaxation only suggests prices: the proof holds for any.
+their children's prices. So each centre's cheapest net star gives a lower bound. Where that is too
+low, the trees with some edge and those without it are bounded apart. The linear programme only
+suggests the prices and the edge: the proof holds for any.
 """
 
 import time
 
 import numpy as np
-from scipy.optimize import LinearConstraint, linprog, milp
+from scipy.optimize import linprog
 from scipy.sparse import csr_array, eye_array, hstack
 
 from mubpipe._arrays import Bools, Floats, Ints
@@ -20,10 +20,6 @@ from mubpipe.verify._star_costs import StarCosts, StarList, first_of_each
 _BEAM, _NEW_STARS = 64, 20
 #: Far above the rounding errors of sums of prices, and far below a thousandth.
 _SLACK = 1e-3
-#: How far above the bound a tree is first sought, in thousandths.
-_FIRST_ROOM = 4.0
-#: A programme with more stars would overrun its time in setting up.
-_STARS_PER_SECOND, _MAX_STARS = 5_000, 100_000
 
 
 class StarPartition:
@@ -33,7 +29,7 @@ class StarPartition:
     """
 
     def __init__(self, costs: StarCosts, parent: Ints, seconds: float) -> None:
-        self._costs, self._seconds, self._deadline = costs, seconds, 0.0
+        self._costs, self._seconds = costs, seconds
         stars, arcs = costs.stars_of(parent), costs.arcs()
         centre, group = np.nonzero(arcs)
         toggled = stars[centre] ^ (group[:, None] == np.arange(costs.groups))
@@ -42,73 +38,59 @@ class StarPartition:
 
     def least_cost(self, arcs: Bools, most: int) -> int | None:
         """The cost of the cheapest tree on these arcs, or None if that is above `most`."""
-        self._deadline = time.monotonic() + self._seconds
-        price, cheapest = self._prices(arcs, most)
-        bound = float(price.sum() + cheapest.sum())
-        # Trees near the bound need few stars, so those are tried first.
-        reached, room = bound - 1, _FIRST_ROOM
-        while bound <= most + _SLACK and reached < most:
-            reached, room = min(bound + room, most), room * 4
-            limit = cheapest + (reached - bound + _SLACK)
-            least = self._partition(self._costs.cheap_stars(arcs, price, limit, self._deadline)[0])
-            if least is not None and least <= reached:
-                return least
-        return None
+        deadline, least = time.monotonic() + self._seconds, None
+        waiting = [arcs] if arcs.any(axis=0).all() else []
+        while waiting:
+            arcs = waiting.pop()
+            bound, share = self._relax(arcs, most, deadline)
+            if (cost := self._costs.of_tree(np.where(arcs, share, -1).argmax(axis=0))) <= most:
+                least, most = cost, cost - 1
+            undecided = arcs & (arcs.sum(axis=0) > 1)
+            if bound <= most + _SLACK and undecided.any():
+                doubt = np.where(undecided, np.abs(share - 0.5), np.inf)
+                centre, group = divmod(int(doubt.argmin()), self._costs.groups)
+                without, within = arcs.copy(), arcs.copy()
+                without[centre, group] = False
+                within[:, group] = np.arange(len(arcs)) == centre
+                waiting += [without, within]
+        return least
 
-    def _partition(self, stars: StarList) -> int | None:
-        """The cost of the cheapest tree of these stars, if they make one."""
-        seconds = self._deadline - time.monotonic()
-        if seconds <= 0 or len(stars.cost) > min(_MAX_STARS, _STARS_PER_SECOND * seconds):
-            raise Undecided
-        if len(set(stars.centre.tolist())) <= self._costs.groups:
-            return None
-        cost = self._costs.of_stars(stars.centre, stars.children)
-        once = LinearConstraint(self._rows(stars.centre, stars.children), 1, 1)
-        # Presolve can run far past the time limit.
-        options = {"time_limit": seconds, "mip_rel_gap": 0, "presolve": False}
-        found = milp(cost, integrality=1, bounds=(0, 1), constraints=once, options=options)
-        if found.status not in (0, 2):
-            raise Undecided
-        return round(found.fun) if found.status == 0 else None
-
-    def _prices(self, arcs: Bools, most: int) -> tuple[Floats, Floats]:
-        """Good prices, and the least net cost of each centre's stars, by column generation."""
+    def _relax(self, arcs: Bools, most: int, deadline: float) -> tuple[float, Floats]:
+        """A lower bound by column generation, and how much of each arc the programme uses."""
         costs = self._costs
         while True:
             usable = ~(self._children & ~arcs[self._centre]).any(axis=1)
             centre, children = self._centre[usable], self._children[usable]
             cost = costs.of_stars(centre, children)
-            price = self._duals(centre, children, cost, most)
-            known = self._cheapest(StarList(centre, children, cost - children @ price))
+            price, share = self._solve(StarList(centre, children, cost), most)
+            limit = self._cheapest(StarList(centre, children, cost - children @ price)) - _SLACK
             for beam in (_BEAM, None):
-                stars, complete = costs.cheap_stars(
-                    arcs, price, known - _SLACK, self._deadline, beam
-                )
+                stars, complete = costs.cheap_stars(arcs, price, limit, deadline, beam)
                 if complete or len(stars.cost):
                     break
-            cheapest = np.minimum(known - _SLACK, self._cheapest(stars))
-            if complete and (not len(stars.cost) or price.sum() + cheapest.sum() > most + _SLACK):
-                return price, cheapest
+            bound = float(price.sum() + np.minimum(limit, self._cheapest(stars)).sum())
+            if complete and (not len(stars.cost) or bound > most + _SLACK):
+                return bound, share
             new = first_of_each(stars.centre, stars.cost, _NEW_STARS)
             self._centre = np.append(self._centre, stars.centre[new])
             self._children = np.vstack([self._children, stars.children[new]])
 
-    def _duals(self, centre: Ints, children: Bools, cost: Floats, most: int) -> Floats:
-        """A group may also go without a parent, at a cost that no wanted tree can bear."""
-        rows, groups = self._rows(centre, children), self._costs.groups
+    def _solve(self, stars: StarList, most: int) -> tuple[Floats, Floats]:
+        """The prices and the arcs' shares, when each group is a child once and a centre once.
+
+        A group may also go without a parent, at a cost that no wanted tree can bear.
+        """
+        groups = self._costs.groups
+        centres = stars.centre == np.arange(groups + 1)[:, None]
+        rows = csr_array(np.vstack([stars.children.T, centres]), dtype=float)
         rows = hstack([rows, eye_array(rows.shape[0], groups)])
-        cost = np.append(cost, np.full(groups, most + 1.0))
+        cost = np.append(stars.cost, np.full(groups, most + 1.0))
         solved = linprog(cost, A_eq=rows, b_eq=np.ones(rows.shape[0]))
         if solved.status:
             raise Undecided
-        return np.asarray(solved.eqlin.marginals[:groups])
+        return solved.eqlin.marginals[:groups], (centres * solved.x[:-groups]) @ stars.children
 
     def _cheapest(self, stars: StarList) -> Floats:
         cheapest = np.full(self._costs.groups + 1, np.inf)
         np.minimum.at(cheapest, stars.centre, stars.cost)
         return cheapest
-
-    def _rows(self, centre: Ints, children: Bools) -> csr_array:
-        """A column for each star, and a row for each group as a child and then for each centre."""
-        centres = centre == np.arange(self._costs.groups + 1)[:, None]
-        return csr_array(np.vstack([children.T, centres]), dtype=float)

@@ -24,14 +24,14 @@ def test_no_column_has_gone_or_changed_its_type(path):
 def test_the_trees_are_read():
     trees = {each.patient_id: each for each in open_results(RESULTS).phylogenies()}
     assert {name: (t.model, t.value, t.parent.tolist()) for name, t in trees.items()} == {
-        "P00001": ("frequency", 4848, [-1, 0, 0, 2]),
-        "P00002": ("frequency", 6586, [-1, 0, 0, 1, 0]),
+        "P00001": ("frequency", 5512, [-1, 0, 0, 2]),
+        "P00002": ("frequency", 7507, [-1, 0, 0, 1, 0]),
         "P00003": ("presence", 3, [-1, 0, 1]),
     }
     tree, fit = trees["P00002"], trees["P00002"].frequencies
     assert (tree.sites, tree.times) == (["Primary", "Primary", "liver"], ["0", "0", "14"])
-    assert fit.proportion[:, 0] == pytest.approx([0, 0.2243, 0.5724, 0, 0.2030], abs=1e-4)
-    assert fit.margin.tolist() == [-1, 143887, 53921, 77825, 1815]
+    assert fit.proportion[:, 0] == pytest.approx([0, 0.2239, 0.5712, 0, 0.2046], abs=1e-4)
+    assert fit.margin.tolist() == [-1, 143990, 53907, 77944, 1651]
     assert sum(map(bool, fit.flags)) == 2
 
 

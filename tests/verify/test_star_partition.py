@@ -36,6 +36,19 @@ def test_the_least_cost_is_that_of_brute_force(seed, monkeypatch):
     assert partition.least_cost(arcs, values.max()) == (others.min() if len(others) else None)
 
 
+def test_a_bound_that_is_too_low_is_mended_by_branching(monkeypatch):
+    costs, solve = random_costs(4), StarPartition._relax
+    root = np.full(costs.groups, -1)
+    least = StarPartition(costs, root, math.inf).least_cost(costs.arcs(), costs.of_tree(root))
+
+    def weak(self, arcs, most, deadline):
+        return solve(self, arcs, most, deadline)[0] - 2000, np.zeros(arcs.shape)
+
+    monkeypatch.setattr(StarPartition, "_relax", weak)
+    assert least < costs.of_tree(root)
+    assert StarPartition(costs, root, math.inf).least_cost(costs.arcs(), least + 5000) == least
+
+
 def test_it_stops_at_the_deadline():
     costs = random_costs(0)
     with pytest.raises(Undecided):
