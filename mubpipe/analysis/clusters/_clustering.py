@@ -27,6 +27,8 @@ _CHUNK_CELLS = 200_000
 _ONE_IN, _ONE_IN_IF_HIDDEN, _MOST_NEEDED = 500, 150, 5
 #: Among more mutations than this, a single one that is unlike all others is likelier an artefact.
 _NO_SINGLES = 150
+#: Fewer mutations than this say too little of their CCFs to show a loss.
+_TELLING = 3
 #: A CCF's error is its posterior deviation times this, since members are chosen by their fit.
 _SELECTION = 1.4
 #: It also has a share of the CCF for what the copy states miss, a floor, and some error reads.
@@ -106,7 +108,7 @@ def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
             number[placed],
             (expected * measured.whole[placed]).clip(1e-3, 1).T,
         )
-        flag[at] = _flags(chunk, chunk.ccf[placed], expected, host[found] >= 0)
+        flag[at] = _flags(chunk, chunk.ccf[placed], expected, ~kept[found] & (measured.size[found] >= _TELLING))
 
     given = sequencing.copies.purity
     purity = np.where(np.isnan(given), sequencing.purity * measured.whole[order[0]], given)
@@ -269,7 +271,7 @@ def _clones(measured: _Measured, order: Ints, copies: Copies) -> tuple[Bools, In
     kept = clones_among(ccf, error, size, eligible, measured.scatter[order])
     # Mutations go where they fit best if they are too few, or too scattered, to show a loss.
     host = np.where(
-        kept | (size < 3) | (measured.scatter[order] > 0), -1, hosts_of(ccf, error, size, kept)
+        kept | (size < _TELLING) | (measured.scatter[order] > 0), -1, hosts_of(ccf, error, size, kept)
     )
     back = np.argsort(order)
     return kept[back], np.where(host >= 0, order[host], -1)[back]

@@ -20,6 +20,8 @@ _EVERYWHERE = 0.4
 _DWARFS = 15
 #: The most that evidence on its loci adds to, or takes from, the logarithm of a cluster's weight.
 _SCATTERED = 0.7
+#: A loss leaves at least this share of its host's CCF in some sample. An artefact need not.
+_INTACT = 0.5
 #: The overfull cost, in units of λ, that a cluster may cause for each unit of its weight. Noise
 #: alone adds to it with every sample, so it grows past this many samples.
 _TOLERATED, _SAMPLES = 8.0, 8
@@ -75,6 +77,7 @@ def hosts_of(ccf: Floats, error: Floats, size: Ints, kept: Bools) -> Ints:
     """
     error = _widened(ccf, error)
     fits = ((ccf[:, None] - ccf) / np.hypot(error[:, None], error)).max(axis=2) < _EXCEEDS
+    fits &= ((ccf[:, None] > _INTACT * ccf) & (ccf > 0)).any(axis=2)
     missing = ((ccf[:, None] == 0) & (ccf > 0.2)).sum(axis=2)
     odds = np.where(fits & kept, np.log(np.maximum(size, 1)) - 2 * missing, -np.inf)
     return np.where((fits & kept).any(axis=1), odds.argmax(axis=1), -1)
