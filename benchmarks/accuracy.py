@@ -1,4 +1,4 @@
-"""Accuracy on simulated cohorts with true trees: the tables of docs/accuracy.md.
+"""Accuracy on simulated cohorts with true trees: the tables of docs/presence.md.
 
     python -m benchmarks.accuracy [ties] [unknown] [calling] [cost] [--patients N] [--seed S]
 

@@ -1,4 +1,4 @@
-"""Provably smallest perfect phylogenies for whole tumour cohorts."""
+"""Tumour phylogenies for whole cohorts, each proved to be the best under its model."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -41,7 +41,7 @@ def solve(
     scheduler: str | None = None,
     **options: Any,
 ) -> Result:
-    """Find one patient's perfect phylogeny with the fewest clones.
+    """Find one patient's phylogeny.
 
     Args:
         matrix: A samples x mutations array of 0 and 1, or of VAFs, with NaN for unknown cells. Or

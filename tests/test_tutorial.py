@@ -25,4 +25,4 @@ def test_the_commands_run_and_write_the_files_that_the_text_names(tmp_path):
     assert "results/report/index.html" in named
     assert [name for name in named if not (tmp_path / name).is_file()] == []
     page = (tmp_path / "results/report/patients/P00002.html").read_text("utf-8")
-    assert "<mark><i>DRIVER" in page and "Edges in every optimal tree" in page
+    assert "<mark><i>DRIVER" in page and "Edges that are certain" in page

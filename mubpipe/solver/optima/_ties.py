@@ -24,7 +24,7 @@ from mubpipe.solver.digraph import ONE, Digraph, Order
 
 #: Frequencies are counted in steps of 1 / _UNIT.
 _UNIT = 100_000
-#: The weights were tuned on simulated cohorts; see docs/accuracy.md.
+#: The weights were tuned on simulated cohorts; see docs/presence.md.
 _CLOSE_MATCH = 0.15
 _MATCH_CREDIT = 0.6
 _SUM_CHARGE, _EXCESS_CHARGE, _SHORTFALL_CHARGE = 2.0, 4.0, 0.35
