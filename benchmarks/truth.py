@@ -59,7 +59,7 @@ class Case(NamedTuple):
 def patients_of(path: Path, **options: Any) -> list[Patient]:
     reading = ReadOptions(**options)
     tables = [
-        table for piece in open_cohort([str(path)], reading).pieces for table in read_piece(piece)
+        table for piece in open_cohort([str(path)], reading).pieces() for table in read_piece(piece)
     ]
     return list(to_patients(pa.concat_tables(tables).combine_chunks(), reading))
 
