@@ -32,7 +32,7 @@ def inspect_cohort(inputs: Sequence[str], options: ReadOptions) -> Iterator[Insp
             tables.append(table)
             for patient in used_texts(table["patient_id"]):
                 own = files.setdefault(patient, {}).setdefault(piece.format, [])
-                own += [piece.path] * (piece.path not in own)
+                own += [path for path in (piece.path, piece.partner) if path and path not in own]
     if not tables:
         raise InputError(f"{cohort.name}: there are no rows of data")
     for found in assemble(pa.concat_tables(tables), options):

@@ -108,7 +108,9 @@ def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
             number[placed],
             (expected * measured.whole[placed]).clip(1e-3, 1).T,
         )
-        flag[at] = _flags(chunk, chunk.ccf[placed], expected, ~kept[found] & (measured.size[found] >= _TELLING))
+        flag[at] = _flags(
+            chunk, chunk.ccf[placed], expected, ~kept[found] & (measured.size[found] >= _TELLING)
+        )
 
     given = sequencing.copies.purity
     purity = np.where(np.isnan(given), sequencing.purity * measured.whole[order[0]], given)
@@ -271,7 +273,9 @@ def _clones(measured: _Measured, order: Ints, copies: Copies) -> tuple[Bools, In
     kept = clones_among(ccf, error, size, eligible, measured.scatter[order])
     # Mutations go where they fit best if they are too few, or too scattered, to show a loss.
     host = np.where(
-        kept | (size < _TELLING) | (measured.scatter[order] > 0), -1, hosts_of(ccf, error, size, kept)
+        kept | (size < _TELLING) | (measured.scatter[order] > 0),
+        -1,
+        hosts_of(ccf, error, size, kept),
     )
     back = np.argsort(order)
     return kept[back], np.where(host >= 0, order[host], -1)[back]

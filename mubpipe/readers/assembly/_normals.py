@@ -15,6 +15,7 @@ from mubpipe.readers.tabular import plain
 
 _CERTAIN = re.compile(r"(matched|paired)?(normal|germline)(sample|dna|vaf)?\d*")
 _HINTS = {"n", "gl", "nl", "norm", "blood", "bc", "pbmc", "ctrl", "control", "healthy"}
+_TCGA_NORMAL = re.compile(r"tcga-\w\w-\w{4}-1[0-4]")
 _CONTRARY = {"tumor", "tumour", "vs", "like", "non", "not"}
 #: `bcftools merge --force-samples` puts its file's number before a name that it has already.
 _COPY = re.compile(r"^(\d+:)+")
@@ -40,7 +41,7 @@ def by_name(sample: str) -> Name | None:
     words = re.findall(r"[^\W\d_]+", sample)
     if _CERTAIN.fullmatch(plain(sample)):
         return Name.NORMAL
-    if {"normal", "germline"}.intersection(words):
+    if {"normal", "germline"}.intersection(words) or _TCGA_NORMAL.match(sample):
         return Name.POSSIBLE if _CONTRARY.intersection(words) else Name.LIKELY
     return Name.POSSIBLE if _HINTS.intersection(words) else None
 
@@ -159,31 +160,39 @@ def settle_normals(records: Records, piece: Piece) -> Records:
     if normals:
         _announce({n: s for n, s in normals.items() if _COPY.match(n) or not s.is_plain}, piece)
         _warn_of_germline(list(normals), vafs, piece)
-        return replace(records, normals=normals)
 
     def quiet(name: str, faint: bool) -> bool | None:
         others = [_COPY.sub("", each) != _COPY.sub("", name) for each in samples]
         return is_quiet(vafs[name], matrix[others], faint=faint)
 
     signs = {name: sign for name, sign in signs.items() if name not in tumours}
-    for name, (weight, why, _) in signs.items():
-        alone = sum(sign.why == why for sign in signs.values()) == 1 and not np.any(matrix > 0)
-        if quiet(name, faint=weight == Weight.STRONG) or alone:
-            normals[name] = Evidence(Weight.CERTAIN, f"{why}, and it has almost no variant reads")
-    if normals:
+    if not normals:
+        for name, (weight, why, _) in signs.items():
+            alone = sum(sign.why == why for sign in signs.values()) == 1 and not np.any(matrix > 0)
+            if quiet(name, faint=weight == Weight.STRONG) or alone:
+                normals[name] = Evidence(
+                    Weight.CERTAIN, f"{why}, and it has almost no variant reads"
+                )
         _announce(normals, piece)
-        return replace(records, normals=normals)
 
-    wanted = piece.options.samples or samples
-    for name in (name for name in samples if name in wanted and name not in tumours):
-        if name in signs and signs[name].weight == Weight.STRONG:
+    wanted = {*(piece.options.samples or samples)} - tumours - normals.keys()
+    for name in filter(wanted.__contains__, samples):
+        matters = np.any(vafs[name] >= _MATTERS)
+        if normals:
+            # Merged files may hold a second normal, of which the header says nothing.
+            if matters and by_name(name) is None and quiet(name, faint=False):
+                piece.warn(
+                    f"{quoted(name)} has almost no variant reads, but is read as a tumour. "
+                    "If it is a second normal, name it with --normal"
+                )
+        elif name in signs and signs[name].weight == Weight.STRONG:
             raise piece.refusal(
                 f"{quoted(name)} may be the matched normal, since {signs[name].why}, but its "
                 f"reads do not show that. {_REMEDY}"
             )
-        if quiet(name, faint=False):
+        elif quiet(name, faint=False):
             doubt = f"{quoted(name)} has almost no variant reads, so it may be the matched normal"
-            if np.any(vafs[name] >= _MATTERS):
+            if matters:
                 raise piece.refusal(f"{doubt}, but nothing says so. {_REMEDY}")
             piece.warn(f"{doubt}. It is read as a tumour; if it is not, name it with --normal")
-    return replace(records, normals={})
+    return replace(records, normals=normals)

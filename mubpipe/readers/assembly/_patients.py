@@ -19,6 +19,7 @@ from mubpipe.readers.assembly._warnings import (
     warn_if_empty,
     warn_if_not_force_called,
     warn_of_quiet_samples,
+    warn_of_uncounted_samples,
 )
 from mubpipe.readers.records import ReadOptions, Role, warn_of_patient
 
@@ -91,26 +92,32 @@ class _Assembler(CohortRows):
         )
 
     def counts_of(
-        self, patient_id: str, rows: Rows, unknown: Bools
+        self, patient_id: str, rows: Rows, cell: Rows
     ) -> tuple[NDArray[Any], NDArray[Any]] | None:
-        """Variant reads and depths, if every known cell has them."""
+        """Variant reads and depths, if most known cells have them."""
         if not len(rows):
             # With no cells, a patient suits every setting: no threshold, or one on counts.
             return rows, rows
         if self.counts is None:
             return None
         alt, depth = (column[rows] for column in self.counts)
-        deepest = depth.max()
+        deepest, unknown = depth.max(), np.isnan(vaf := self.value[rows])
         alt[unknown] = depth[unknown] = 0
         if deepest >= 0 and depth.min() >= 0:
             return alt, depth
-        if deepest > 1:
+        if deepest <= 1:
+            return None
+        bare, measured = depth < 0, depth[depth > 1]
+        gap = f"there is a VAF but no depth in {counted(int(bare.sum()), 'cell')}"
+        if bare.sum() > len(measured) or np.isin(cell[bare], cell[~bare]).any():
             warn_of_patient(
-                patient_id,
-                f"there is a VAF but no depth in {counted(int(np.sum(depth < 0)), 'cell')}, so "
-                "only the VAFs are used. The frequency model needs counts in every known cell",
+                patient_id, f"{gap}, so only the VAFs are used. The frequency model needs counts"
             )
-        return None
+            return None
+        usual = int(np.median(measured))
+        warn_of_patient(patient_id, f"{gap}, so the patient's median depth, {usual}, stands in")
+        alt[bare], depth[bare] = np.maximum(np.rint(vaf[bare] * usual), vaf[bare] > 0), usual
+        return alt, depth
 
     def with_optional(self, patient: Patient, cells: Placement, remarks: Rows) -> Patient:
         if not len(remarks):
@@ -144,7 +151,7 @@ class _Assembler(CohortRows):
         # A filtered row may have a VAF, where no passing one does.
         binary = binary and not (len(remarks) and np.any((given > 0) & (given < 1)))
         filled = [(_spread(given, cell, shape, 0.0), given)]
-        counts = None if binary and len(rows) else self.counts_of(patient_id, rows, np.isnan(given))
+        counts = None if binary and len(rows) else self.counts_of(patient_id, rows, cell)
         if counts is not None:
             alt, depth = counts
             filled += [
@@ -174,6 +181,8 @@ class _Assembler(CohortRows):
         if len(remarks) and (formats := set(self.note.of(self.having(remarks, Role.FORMAT)))):
             if formats & {"vcf", "maf"}:
                 warn_if_not_force_called(patient)
+            if "maf" in formats:
+                warn_of_uncounted_samples(patient)
             if formats.isdisjoint(["vcf", "wide-counts"]) and not chosen.normals:
                 warn_of_quiet_samples(patient, self.options)
         patient = self.with_optional(patient, Placement(rows, sample_of, mutation_of), remarks)

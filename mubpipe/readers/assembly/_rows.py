@@ -119,7 +119,7 @@ class CohortRows:
             raise self.refusal(rows, f"no sample is left, without {listed(samples)} ({reasons})")
         role = self.role[named]
         is_cell = role <= Role.PRESENCE
-        if len(remarks) and np.ptp(self.note.codes[named[is_cell]] if is_cell.any() else 0):
+        if len(remarks) and is_cell.any():
             self._join_indels(named[role <= Role.FILTERED])
         left = self.reasons(remarks, self.mutation, Role.DROPPED_MUTATION, Role.FILTERED)
         for mutation in self.mutation.distinct(named[is_cell & ~kept[sample_of]])[0]:
@@ -152,12 +152,13 @@ class CohortRows:
         ids, which = self.mutation.distinct(rows)
         if not any(text and (text.endswith(":-") or ":-:" in text) for text in ids):
             return
-        position, same = {text: at for at, text in enumerate(ids)}, np.arange(len(ids))
+        position = {text.removeprefix("chr"): at for at, text in enumerate(ids) if text}
+        same = np.arange(len(ids))
         for at, text in enumerate(ids):
             if (indel := _INDEL.fullmatch(text or "")) and bool(indel[4]) != bool(indel[5]):
                 start = int(indel[2]) + bool(indel[4])
                 other = f"{indel[1]}:{start}:{indel[4] or '-'}:{indel[5] or '-'}"
-                same[position.get(other, at)] = at
+                same[position.get(other.removeprefix("chr"), at)] = at
         codes = np.empty(len(ids), np.int32)
         codes[which] = self.mutation.codes[rows]
         if not self.mutation.codes.flags.writeable:

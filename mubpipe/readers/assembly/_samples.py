@@ -47,7 +47,9 @@ def find_normals(
         elif options.samples is None and (name is not None or sample in likely):
             cells, own, others = values_of(position)
             is_likely = name is Name.LIKELY or sample in likely
-            quiet = np.count_nonzero(cells >= 0.05) <= 0.05 * len(cells) or is_quiet(own, others)
+            # A sheet's `blood` may be plasma, which has the trunk at low VAFs.
+            is_low = name is not None and np.count_nonzero(cells >= 0.05) <= 0.05 * len(cells)
+            quiet = is_low or is_quiet(own, others)
             if quiet and is_likely:
                 why = likely.get(sample, "its name says so")
                 normals[sample] = f"{why}, and it has almost no variant reads"

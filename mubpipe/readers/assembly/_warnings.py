@@ -48,6 +48,20 @@ def warn_if_not_force_called(patient: Patient) -> None:
         )
 
 
+def warn_of_uncounted_samples(patient: Patient) -> None:
+    """A MAF's calls without counts say where a mutation is, and not in how many cells."""
+    if patient.depth is None:
+        return
+    calls = np.count_nonzero((patient.depth == 1) & (patient.values == 1), axis=1)
+    mostly = np.flatnonzero(2 * calls > np.count_nonzero(patient.values > 0, axis=1))
+    if len(mostly):
+        warn_of_patient(
+            patient.patient_id,
+            f"most calls of {listed(patient.samples[at] for at in mostly)} have no read counts, so "
+            "the frequency model cannot measure CCFs there. A --threshold needs only the calls",
+        )
+
+
 def warn_of_quiet_samples(patient: Patient, options: ReadOptions) -> None:
     """A table has no header to name its normal. One with no variant read does no harm."""
     if patient.binary or options.normal or options.samples or patient.values.size > 10**7:

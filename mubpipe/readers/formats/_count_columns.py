@@ -9,18 +9,19 @@ from mubpipe.readers.tabular import Sheet, proportion
 
 _READS = r"([\W_]?allele)?([\W_]?read)?([\W_]?(counts?|reads|depth|dp|cov))?"
 _MEASURES = (
-    rf"(t_|n_?|num_?)?((?P<ref_count>rd|(ref(erence)?|wt){_READS})|(?P<both>ad)"
-    rf"|(?P<alt_count>(alt(ernat(iv)?e)?|var(iant)?|mut(ant)?){_READS})"
-    rf"|(?P<depth>tot(al)?{_READS}|(total[\W_]?|read[\W_]?)?(depth|dp|cov(erage)?))"
+    rf"(t_|n_?|num_?)?((?P<ref_count>rd|(ref(erence)?|wt|wild[\W_]?type){_READS})|(?P<both>ad)"
+    rf"|(?P<alt_count>(alt(ernat(iv)?e)?|var(iant)?|mut(ant|ated)?|supporting){_READS}|nv)"
+    rf"|(?P<depth>tot(al)?{_READS}|(total[\W_]?|read[\W_]?)?(depth|dp|cov(erage)?)|nr)"
     r"|(?P<vaf>v?af|maf|freq(uency)?))"
 )
 _NAMINGS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        rf"(?P<sample>.+?)([\W_]+|(?<=\d)){_MEASURES}\W*",
+        rf"(?P<sample>.+?)([\W_]+|(?<=\d)|(?-i:(?<=[a-z])(?=[A-Z]))){_MEASURES}\W*",
         rf"{_MEASURES}[\W_]+(?P<sample>.+?)[)\]]?",
     )
 ]
+_RNA = re.compile(r"(^|[\W_])rna(seq)?($|[\W_])", re.IGNORECASE)
 
 #: Sample -> our name for a measure -> its column.
 Columns = dict[str, dict[str, int]]
@@ -63,6 +64,9 @@ def count_columns(sheet: Sheet, piece: Piece) -> Columns:
             if measure == "both" and any("," in cell for cell in cells):
                 own["ref_count"] = own["alt_count"] = at
             own.setdefault("alt_count" if measure == "both" else measure, at)
+        # Reads of RNA measure expression, and not a share of the cells.
+        dna = {n: own for n, own in found.items() if n in told or not _RNA.search(n)}
+        found = dna or found
         whole = {
             name for name, own in found.items() if has_counts(own) or {"vaf", "depth"} <= own.keys()
         }

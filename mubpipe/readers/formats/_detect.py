@@ -44,7 +44,7 @@ _READERS: dict[Format, Callable[[Sheet, Piece], Records]] = {
 
 
 _SAMPLE_CORNERS = ("samples", "regions", "biopsy", "tumor", "tumour")
-_MUTATION_CORNERS = ("mutations", "variants", "genes", "snv", "ssnv", "snvid", "locus")
+_MUTATION_CORNERS = ("mutations", "variants", "genes", "snv", "ssnv", "snvid", "locus", "cluster")
 
 _MUTATION = re.compile(
     r"^chr(\d+|[XYM])|^(\d\d?|[XY])[:_]\d{3,}|:\d{3,}|[ACGT]>[ACGT]|\bp\.[A-Z]|_p\.[A-Z]"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -159,6 +160,11 @@ def _kind(text: str) -> str | None:
     return "word" if value is None else None if math.isnan(value) else "number"
 
 
+def _vafs(names: Sequence[str]) -> bool:
+    """Whether the columns' names say that they hold VAFs."""
+    return all(map(_VAF.search, names))
+
+
 def _flags(cells: Labels, names: list[str]) -> list[str]:
     """The columns of only yes and no, in a table that has fractions."""
     values = cells.map(lambda text: None if _kind(text) != "number" else text)
@@ -217,7 +223,9 @@ def read_matrix(sheet: Sheet, piece: Piece) -> Matrix:
     distinct = len(set(down))
     is_long = 2 * distinct <= len(down) and piece.format != "lichee" and len(down) > 2
     has_text = len(kept) < sum(bool(sheet.header[at]) for at in columns)
-    if piece.options.format == "auto" and (is_long or (has_text and 3 * distinct <= 2 * len(down))):
+    repeats = is_long or (has_text and 3 * distinct <= 2 * len(down))
+    # ClonEvol's rows may have no name but their cluster's, beside P.vaf and R.vaf.
+    if piece.options.format == "auto" and repeats and not (corner == "cluster" and _vafs(across)):
         raise piece.refusal(
             "the names of the rows repeat, as in a long table, but the columns are "
             f"{listed(sheet.header, 20)}. Name them with --column sample_id=NAME, mutation_id=NAME "
@@ -269,7 +277,7 @@ def read_wide(sheet: Sheet, piece: Piece) -> Records:
     binary = whole and scale != "percent" and not any((proportion(t) or 0) > 1 for t in texts)
     if piece.options.format == "mipup":
         binary = True
-    elif whole and not binary and scale == "auto":
+    elif whole and not binary and scale == "auto" and not _vafs(wanted or matrix.samples):
         cell = int(matrix.cells.where(lambda text: (proportion(text) or 0) > 1).argmax())
         raise piece.refusal(
             f"{matrix.place(cell)} has {matrix.cells.at(cell)} in a matrix of whole numbers. "

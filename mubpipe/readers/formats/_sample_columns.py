@@ -15,13 +15,14 @@ _ANNOTATION_WORD = re.compile(
     r"|multiplicit|signatur|annot|entrez).*|.*(score|pvalue|qvalue)s?"
     r"|sift|cadd|revel|dann|phred|drivers?|hotspot|cluster|clonality|purity|ploidy|cellularity"
     r"|pval|qval|padj|fdr|tlod|nlod|prob|quality|mapq|bias|population|copynumber|logr|fpkm|tpm"
+    r"|gme|abraom|uk10k|hrcr1|cg46|cg69|nci60|pli|rvis|log2?fc|log2foldchange|basemean|vqslod"
 )
 #: A whole name, without its punctuation, that is an annotation's.
 _ANNOTATION = re.compile(
     r"mu[rv]|(max|min|mean|median|avg|pop|global|allele)?(v?af|maf|freq(uency)?)|gmaf"
     r"|(af)?(afr|amr|asj|eas|eur|fin|nfe|sas|oth)(af)?|(major|minor|total|normal)(cn|copies)"
     r"|gc(content|percent)?|weight|rank|tier|error(rate)?|varreadprob|entropy|impact|clonal"
-    r"|somatic|validated|coding|pass|flag"
+    r"|somatic|validated|coding|pass|flag|mpc|qd|mq|sor"
 )
 _FLAG = re.compile(r"(is|has)([\W_]|[A-Z][a-z])")
 _VAF = re.compile(r"(^|[\W_])(v?af|maf|freq(uency)?)($|[\W_])", re.IGNORECASE)
@@ -32,7 +33,8 @@ _SAMPLE_WORD = re.compile(
     r"(sample|region|sector|tumou?r|prim|metasta|biops|relap|recur|diagnos|xeno|organoid|normal"
     r"|germline|patient|lesion|resect|autops|baseline|remission|progress|timepoint|passage|pancrea"
     r"|ovar|periton|oment|pleur|abdom|pelvi|lymph|gastr|hepat|cereb|[eo]+sophag|mesenter|diaphragm"
-    r"|treat|pretreat|posttreat|surg|cancer|cell).*|.*omas?"
+    r"|treat|pretreat|posttreat|surg|cancer|cell|sigmoid|ca?ec[ua]|ile[ua]|duoden|jejun|append|tonsil"
+    r"|cervi|fallop|axill|mediastin|thora|subcut|effusion).*|.*omas?|rt|lt|ov|bulk|initial"
     r"|mets?|left|right|upper|lower|middle|cent(re|er)|core|edge|margin|front(al)?|back|top|bottom"
     r"|pre|post|before|after|early|late|first|second|third|day|week|month|year|site|case|clone"
     r"|liver|lung|brain|bone|marrow|skin|breast|colon|rectum|kidney|renal|adrenal|spleen|node|blood"

@@ -14,7 +14,7 @@ from mubpipe._wording import counted, listed, quoted
 from mubpipe.readers.records._columns import find_columns, header_names
 from mubpipe.readers.records._details import find_details, read_details
 from mubpipe.readers.records._read_options import ReadOptions
-from mubpipe.readers.records._sheet_roles import Kind, read_roles, role_columns
+from mubpipe.readers.records._sheet_roles import Kind, read_roles
 from mubpipe.readers.tabular import (
     Body,
     Labels,
@@ -28,6 +28,7 @@ from mubpipe.readers.tabular import (
 )
 
 _FILE = ("file", "filename", "path", "filepath", "vcf", "vcffile", "vcfpath", "maf")
+_FILE += ("somaticvcf", "tumorvcf", "tumourvcf", "maffile", "mafpath")
 #: What a sheet of tumour-normal pairs calls its samples.
 _TUMOUR = tuple(
     f"{a}{b}" for a in ("tumor", "tumour") for b in ("", "sample", "sampleid", "name", "id")
@@ -217,13 +218,15 @@ def read_sample_sheet(path: str, options: ReadOptions) -> SampleSheet:
             f"{path}: a sample sheet needs the column patient_id, and sample_id or file or both; "
             f"the columns are {listed(sheet.header, 20)}"
         )
-    roles = {n: at for n, at in role_columns(sheet.header).items() if at not in found.values()}
-    wanted = [*found.values(), *roles.values()]
     ids = {found.get(name) for name in ("patient_id", "sample_id", "file")}
+    ours = {at: name for name, at in found.items()}
+    others = {ours.get(at, plain(n)): at for at, n in enumerate(sheet.header) if at not in ids}
+    wanted = [*found.values(), *others.values()]
     body = sheet.read(wanted, short_rows=True, optional=set(wanted) - ids)
     body.refuse_ragged()
-    columns = {name: body.cells[:, at] for at, name in enumerate([*found, *roles])}
-    kinds, named = read_roles({name: columns[name].to_list() for name in roles}, body)
+    columns = {name: body.cells[:, at] for at, name in enumerate(found)}
+    texts = {name: body.cells[:, at].to_list() for at, name in enumerate(others, len(found))}
+    kinds, named = read_roles(texts, body)
     details, faults = _details(columns, body)
     patients, samples, files = (
         columns[name].to_list() if name in columns else [""] * len(kinds)

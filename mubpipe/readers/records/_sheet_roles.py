@@ -11,12 +11,14 @@ from mubpipe.readers.tabular import UNKNOWN, Body, plain
 _KINDS = re.compile(
     r"(sample|tissue|specimen)?(type|status|role|class)|tumou?r(or)?normal|normal(or)?tumou?r|tn"
 )
-#: These often hold something else, so they count only if they have a word for a normal.
-_LOOSE_KINDS = re.compile(r"(sample)?(tissue|group|condition|category|source|phenotype|kind)")
+#: These often hold something else, so a word that is not understood is no error.
+_LOOSE_KINDS = re.compile(r"(sample)?(tissue|group|condition|category|source|phenotype|kind|site)")
 _NORMALS = re.compile(
     r"(is|matched|paired)?(normal|norm|germline|control)(sample)?(id|name|barcode)?"
 )
 _TUMOURS = re.compile(r"(is)?tumou?r")
+#: TCGA's codes of sample types, in digits and in letters.
+_TCGA_NORMAL, _TCGA_TUMOUR = r"1[0-4]|n(b[cm]?|t|ebv)", r"0[1-9]|t([prbm]|a[pm]|r?bm|rb)"
 _YES, _NO = ("1", "true", "yes", "y", "x", "t"), ("0", "false", "no", "n", "f")
 
 
@@ -47,6 +49,10 @@ def _kind(text: str, column: str) -> Kind | None:
         return Kind.OTHER
     if column == "status" and text in ("0", "1", "0.0", "1.0"):  # As in nf-core/sarek.
         return Kind.NORMAL if text[0] == "0" else Kind.TUMOUR
+    if column.startswith("sampletype") and re.fullmatch(_TCGA_NORMAL, text, re.IGNORECASE):
+        return Kind.NORMAL
+    if column.startswith("sampletype") and re.fullmatch(_TCGA_TUMOUR, text, re.IGNORECASE):
+        return Kind.TUMOUR
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     words = [*re.findall(r"[^\W\d_]+", spaced), plain(text)]
     if re.search(r"non[\W_]?(tumou?r|malignan|cancer|neoplas)|^\w*(?<!ab)normal\d*$", spaced):
@@ -55,13 +61,6 @@ def _kind(text: str, column: str) -> Kind | None:
     if kinds[:2] == [Kind.NORMAL, Kind.TUMOUR] and not {"adjacent", "matched"}.intersection(words):
         return None
     return kinds[0] if kinds else None
-
-
-def role_columns(header: Sequence[str]) -> dict[str, int]:
-    """Plain name -> position, for the columns that may mark normals."""
-    patterns = _KINDS, _LOOSE_KINDS, _NORMALS, _TUMOURS
-    names = enumerate(map(plain, header))
-    return {name: at for at, name in names if any(each.fullmatch(name) for each in patterns)}
 
 
 def _flags(name: str, texts: Sequence[str], body: Body) -> list[Kind] | None:
@@ -82,12 +81,24 @@ def _flags(name: str, texts: Sequence[str], body: Body) -> list[Kind] | None:
     return [meaning[text.casefold()] for text in texts]
 
 
+def _loose_words(name: str, texts: Sequence[str]) -> list[Kind]:
+    """Any column may mark normals, but a karyotype is `normal` too, and a site N may be a node."""
+    words = {plain(text) for text in set(texts)}
+    is_loose = _LOOSE_KINDS.fullmatch(name) is not None
+    opposed = bool(words & {"tumor", "tumour"}) or (words == {"t", "n"} and "site" not in name)
+    meaning = dict.fromkeys(texts, Kind.OTHER)
+    for text in meaning if is_loose or opposed else ():
+        if (kind := _kind(text, name)) in (Kind.NORMAL, Kind.USUALLY_NORMAL):
+            plainly = is_loose and re.search("(?<!ab)normal|germline", text, re.IGNORECASE)
+            is_sure = kind is Kind.NORMAL and (plainly or (opposed and len(words - {""}) == 2))
+            meaning[text] = Kind.NORMAL if is_sure else Kind.USUALLY_NORMAL
+    return [meaning[text] for text in texts]
+
+
 def _words(name: str, texts: Sequence[str], body: Body) -> list[Kind]:
+    if not _KINDS.fullmatch(name):
+        return _loose_words(name, texts)
     meaning = {text: _kind(text, name) for text in set(texts)}
-    if _LOOSE_KINDS.fullmatch(name):
-        plainly = {text for text in meaning if re.search("(?<!ab)normal|germline", text, re.I)}
-        is_normal = (text in plainly and meaning[text] is Kind.NORMAL for text in texts)
-        return [Kind.NORMAL if normal else Kind.OTHER for normal in is_normal]
     for row, text in enumerate(texts):
         if meaning[text] is None:
             raise body.refusal(

@@ -70,9 +70,10 @@ class Sheet:
             if number <= self.number or not cells:
                 continue
             first = cells[0]
-            if not first or first[0] in "#` \t\0\x1a\ufeff" or first == self.header[0]:
+            if not first or first[0] in "-#` \t\0\x1a\ufeff" or first == self.header[0]:
                 filled = trimmed(cells)
-                if not filled or filled == self.header:
+                # A row of units has dashes for the columns that have none.
+                if not "".join(filled).strip("-") or filled == self.header:
                     continue
                 # An id may begin with #, unless the header shows that to be the comment mark.
                 is_row = len(filled) > 1 and len(cells) >= len(self.header)

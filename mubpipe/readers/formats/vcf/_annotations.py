@@ -5,8 +5,10 @@ from collections.abc import Mapping
 
 from mubpipe.readers.records import gene_name
 
-_GENE_KEYS = ("GENE", "Gene", "GN", "SYMBOL", "Gene.refGene", "GENEINFO")
-_EFFECT_KEYS = ("ExonicFunc.refGene", "Func.refGene", "VC")
+#: ANNOVAR ends its keys with the name of the gene model.
+_ANNOVAR = ("refGene", "refGeneWithVer")
+_GENE_KEYS = ("GENE", "Gene", "GN", "SYMBOL", *(f"Gene.{db}" for db in _ANNOVAR), "GENEINFO")
+_EFFECT_KEYS = (*(f"{key}.{db}" for key in ("ExonicFunc", "Func") for db in _ANNOVAR), "VC")
 
 
 def annotation(

@@ -151,7 +151,11 @@ def _variant_depth(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
 def _clairs(fields: Fields, alleles: Sequence[str], allele: int) -> Call:
     """ClairS has AU to TU beside AD, on indels too. Strelka's have two tiers."""
     is_strelka = "," in fields.get("AU", "") and len(alleles[0]) == len(alleles[allele]) == 1
-    return (_strelka_snv if is_strelka else _variant_depth)(fields, alleles, allele)
+    if is_strelka:
+        return _strelka_snv(fields, alleles, allele)
+    alt, depth, vaf = _variant_depth(fields, alleles, allele)
+    # An AD that has no reference reads must not make a VAF of 1, where DP shows other reads.
+    return alt, max(depth, _numbers(fields, "DP")[0]) if alt == depth else depth, vaf
 
 
 def genotype(fields: Fields, alleles: Sequence[str], allele: int) -> Call:

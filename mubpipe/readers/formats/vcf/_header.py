@@ -12,6 +12,8 @@ _COMMANDS = re.compile(
     r"(?:--normal[-_]samples?[ =]|\bnormal_sample_name=|--RGSM[ =](?=.*--RGSM-tumor)"
     r"|(?<=--RGSM-tumor ).*--RGSM[ =])\s*([^\s\"'>]+)"
 )
+#: Octopus takes several names after one flag. In other tools, -N means something else.
+_OCTOPUS = re.compile(r"(?:\s-N|--normal-samples?)((?: +[^-\s\"][^\s\"]*)+)")
 _PAIRS = re.compile(r'(\w+)=("[^"]*"|[^,>]*)')
 
 
@@ -55,7 +57,8 @@ class Header:
             elif re.search(r"(?<!ab)normal|germline", fields.get("Description", ""), re.IGNORECASE):
                 self._normal(name, "##SAMPLE describes it so", Weight.HINT)
         elif key not in ("INFO", "FORMAT", "FILTER", "contig"):
-            for name in _COMMANDS.findall(value):
+            several = " ".join(_OCTOPUS.findall(value)).split() if key == "octopus" else []
+            for name in [*_COMMANDS.findall(value), *several]:
                 self._normal(name, "the caller's command line names it")
 
     def note(self, line: str) -> None:

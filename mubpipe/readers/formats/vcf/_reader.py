@@ -79,6 +79,9 @@ class _Alleles:
         if not variants:
             self.without_variant[reasons[1].kind if reasons[1] else "had no variant allele"] += 1
             return
+        if "SVTYPE" in info and callers.convention(tidy(cells[8]).split(":"), False) is None:
+            self.without_variant["had a structural variant with no counts of alleles"] += 1
+            return
         if "" in alleles:
             raise self.sheet.refusal(number, "REF or ALT is empty")
         for allele in variants:

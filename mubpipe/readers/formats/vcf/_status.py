@@ -18,7 +18,7 @@ class Reason(NamedTuple):
     text: str
 
 
-UNMARKED = Reason("were not marked SOMATIC", "not somatic: no SOMATIC mark")
+UNMARKED = Reason("had no SOMATIC mark", "not somatic: no SOMATIC mark")
 
 
 def _status(cells: Sequence[str], info: Mapping[str, str], header: Header) -> Reason | None:
@@ -26,6 +26,10 @@ def _status(cells: Sequence[str], info: Mapping[str, str], header: Header) -> Re
         return Reason("VarScan did not call somatic", f"not somatic: {status}")
     if info.get("STATUS") in _VARDICT:
         return Reason("VarDict did not call somatic", f"not somatic: {info['STATUS']}")
+    if info.get("SS", "").casefold() in ("germline", "loh"):
+        return Reason("SS does not call somatic", f"not somatic: {info['SS']}")
+    if info.get("SOMATIC", "").casefold() in ("0", "false"):
+        return UNMARKED
     if info.get("GermlineStatus", "").startswith("Germline"):
         return Reason("DRAGEN did not call somatic", f"not somatic: {info['GermlineStatus']}")
     if "SS" in cells[8] and "SS" in (keys := tidy(cells[8]).split(":")):
