@@ -53,8 +53,8 @@ def warn_of_uncounted_samples(patient: Patient) -> None:
     if patient.depth is None:
         return
     calls = np.count_nonzero((patient.depth == 1) & (patient.values == 1), axis=1)
-    mostly = np.flatnonzero(2 * calls > np.count_nonzero(patient.values > 0, axis=1))
-    if len(mostly):
+    mostly = np.flatnonzero(2 * calls > np.count_nonzero(patient.values > 0, axis=1)).tolist()
+    if mostly:
         warn_of_patient(
             patient.patient_id,
             f"most calls of {listed(patient.samples[at] for at in mostly)} have no read counts, so "

@@ -27,8 +27,10 @@ from mubpipe.readers.tabular import (
     stem,
 )
 
-_FILE = ("file", "filename", "path", "filepath", "vcf", "vcffile", "vcfpath", "maf")
-_FILE += ("somaticvcf", "tumorvcf", "tumourvcf", "maffile", "mafpath")
+_FILE = (
+    "file", "filename", "path", "filepath", "vcf", "vcffile", "vcfpath", "maf",
+    "somaticvcf", "tumorvcf", "tumourvcf", "maffile", "mafpath",
+)  # fmt: skip
 #: What a sheet of tumour-normal pairs calls its samples.
 _TUMOUR = tuple(
     f"{a}{b}" for a in ("tumor", "tumour") for b in ("", "sample", "sampleid", "name", "id")
