@@ -16,6 +16,11 @@ from mubpipe.pipeline.config._cluster_config import BatchConfig, ExistingConfig,
 from tests.processes import listening_hosts, wait_until
 
 
+def listening_ports(pid):
+    sockets = psutil.Process(pid).net_connections()
+    return {each.laddr.port for each in sockets if each.status == psutil.CONN_LISTEN}
+
+
 def test_local_workers_are_private_processes_that_end_with_the_run():
     with connect(LocalConfig(workers=2, memory="1GB")) as client:
         pids = set(client.run(os.getpid).values())
@@ -24,6 +29,10 @@ def test_local_workers_are_private_processes_that_end_with_the_run():
             assert (worker["nthreads"], worker["memory_limit"]) == (1, 2**30)
         for pid in (*pids, os.getpid()):
             assert listening_hosts(pid) == {"127.0.0.1"}
+        # Dask's HTTP ports, which would need no key, are closed.
+        for address, pid in client.run(os.getpid).items():
+            assert listening_ports(pid) == {int(address.rpartition(":")[2])}
+        assert client.cluster.scheduler.http_server.port not in listening_ports(os.getpid())
 
         # A terminal sends Ctrl-C to the workers too, but it is for the driver to act on.
         for pid in pids:

@@ -15,10 +15,13 @@ DEMAND = "mubpipe-demand"
 #: Scheduler metadata in which the pool of batch jobs says why no more workers will come.
 NO_SUPPLY = "mubpipe-no-supply"
 
-#: Dask serves HTTP even with its dashboard off, and by default to the whole network.
+#: Where Dask's HTTP ports are in the moment before they are closed. Its default is everywhere.
 PRIVATE_HTTP = "127.0.0.1:0"
+_CLOSE_HTTP = ["mubpipe.pipeline.cluster._no_http"]
 
 DASK_SETTINGS = {
+    "distributed.scheduler.preload": _CLOSE_HTTP,
+    "distributed.worker.preload": _CLOSE_HTTP,
     # Those pages show task names and logs, and loopback is open to a node's other users.
     "distributed.scheduler.http.routes": ["distributed.http.health"],
     "distributed.worker.http.routes": ["distributed.http.health"],
