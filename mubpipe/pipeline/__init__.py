@@ -2,7 +2,8 @@
 
 `_run` reads from top to bottom. `_driver` gives out the `tasks` to the workers of a `cluster`, as
 a `config` asks, and `_ledger` notes where each result is. `_earlier` decides what is
-reused and kept. `_dry_run` and `_status` look at a folder without changing it.
+reused and kept, and `_last_reading` spares an unchanged rerun the workers.
+`_dry_run` and `_status` look at a folder without changing it.
 """
 
 from mubpipe._lazy import TYPE_CHECKING, lazy_names

@@ -1,6 +1,5 @@
 """The driver's loop: which task goes next, and what follows when one ends or is lost."""
 
-import logging
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -11,7 +10,6 @@ from typing import Any, NoReturn
 from mubpipe._errors import MubpipeError
 from mubpipe._limits import MAX_CELLS
 from mubpipe._patient import Failure
-from mubpipe._warnings import collecting_warnings
 from mubpipe.pipeline._ledger import Ledger
 from mubpipe.pipeline.cluster import Loss, Shared, Task, WorkerPool
 from mubpipe.pipeline.tasks import (
@@ -35,11 +33,8 @@ from mubpipe.pipeline.tasks import (
 )
 from mubpipe.results import ResultPart, narrow_part
 
-logger = logging.getLogger("mubpipe")
-
 #: Seconds for a batch: short if workers would otherwise have nothing to do.
 _SHORT_BATCH, _LONG_BATCH = 1.0, 5.0
-_SHOWN_WARNINGS = 20
 _PROGRESS_EVERY = 0.1
 
 
@@ -59,8 +54,6 @@ class Driver:
         #: How many rows there are: `unread`, `read`, and of those, `waiting` to be solved.
         self._rows = Counter[str]()
         self._sized = True
-        self._warned: set[str] = set()
-        self._held_back = False
         self._shown = 0.0
 
     def solve(self, scans: Sequence[Scan]) -> None:
@@ -236,18 +229,7 @@ class Driver:
         for key, unfinished in report.stragglers.items():
             self._stragglers.add(key, Straggler(unfinished))
         for warning in report.warnings:
-            self._warn(warning)
-
-    def _warn(self, warning: str) -> None:
-        if len(self._warned) < _SHOWN_WARNINGS and warning not in self._warned:
-            self._warned.add(warning)
-            logger.warning("%s", warning)
-        elif warning not in self._warned:
-            with collecting_warnings() as log:
-                log.add(warning)
-            if not self._held_back:
-                self._held_back = True
-                logger.info("Further warnings are not shown. run.json lists them.")
+            self._ledger.warn(warning)
 
 
 def _workers_died(doing: str, fault: str) -> NoReturn:

@@ -1,6 +1,7 @@
 """The driver's hold on the result folder, and its account of where each patient's result is."""
 
-from collections import defaultdict
+import logging
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -9,6 +10,7 @@ import pyarrow as pa
 
 from mubpipe._errors import MubpipeError
 from mubpipe._patient import Failure
+from mubpipe._warnings import collecting_warnings
 from mubpipe.pipeline._earlier import EarlierWork
 from mubpipe.pipeline.tasks import (
     COUNTS,
@@ -20,6 +22,10 @@ from mubpipe.pipeline.tasks import (
     RunProgress,
 )
 from mubpipe.results import PARTS, FolderLock, ResultPart, Store, publish_parts, to_tables
+
+logger = logging.getLogger("mubpipe")
+
+_SHOWN_WARNINGS = 20
 
 
 @contextmanager
@@ -46,6 +52,8 @@ class Ledger:
         self._parts = {part.name: part for part in earlier}
         self._results: dict[str, Reusable] = {}
         self.failures: dict[str, Failure] = {}
+        #: What the workers warned of, in order of arrival.
+        self.warnings: dict[str, None] = {}
         self._counts = dict.fromkeys(COUNTS, 0)
 
     def __contains__(self, patient_id: str) -> bool:
@@ -76,6 +84,18 @@ class Ledger:
         self.failures[failure.patient_id] = failure
         self._counts["failed"] += 1
 
+    def warn(self, warning: str) -> None:
+        if warning in self.warnings:
+            return
+        self.warnings[warning] = None
+        if len(self.warnings) <= _SHOWN_WARNINGS:
+            logger.warning("%s", warning)
+            return
+        with collecting_warnings() as log:
+            log.add(warning)
+        if len(self.warnings) == _SHOWN_WARNINGS + 1:
+            logger.info("Further warnings are not shown. run.json lists them.")
+
     def mismatch(self) -> Failure | None:
         """The first patient whom the settings do not fit, if they have fitted nobody."""
         failures = self.failures.values()
@@ -83,6 +103,11 @@ class Ledger:
             return None
         unfit = (each for each in failures if isinstance(each, Mismatch))
         return min(unfit, key=lambda each: each.patient_id, default=None)
+
+    def are_whole_parts(self, results: Sequence[Reusable]) -> bool:
+        """Whether tables of these results could be made without rewriting a part."""
+        sizes = Counter(each.part for each in results)
+        return all(size == len(self._parts[name].entries) for name, size in sizes.items())
 
     def mixed_parts(self) -> Iterator[tuple[ResultPart, list[str]]]:
         """The parts that also hold stale results, each with its patients that stand."""

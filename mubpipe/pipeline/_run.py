@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -17,6 +17,7 @@ from mubpipe._wording import listed
 from mubpipe.analysis import compile_once
 from mubpipe.pipeline._driver import Driver
 from mubpipe.pipeline._earlier import EarlierWork
+from mubpipe.pipeline._last_reading import LAST_READING, LastReading
 from mubpipe.pipeline._ledger import Ledger, open_store
 from mubpipe.pipeline.cluster import WorkerPool
 from mubpipe.pipeline.config import Config
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
 logger = logging.getLogger("mubpipe")
+
+#: Starts the workers when it is first called.
+_Workers = Callable[[], WorkerPool]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,13 +82,20 @@ def run_cohort(
         stack.enter_context(collecting_warnings())
         files, pieces = check_input(config)
         store, show = stack.enter_context(open_store(config.out, progress))
-        show(RunProgress(activity="starting workers"))
+        show(RunProgress(activity="checking the input"))
         stamped = stamps(files)
         prints = stack.enter_context(ThreadPoolExecutor(1)).submit(fingerprints, files)
-        from mubpipe.pipeline.cluster import open_pool
 
-        compile_once()
-        pool = stack.enter_context(open_pool(config.cluster, client))
+        @cache
+        def pool() -> WorkerPool:
+            show(RunProgress(activity="starting workers"))
+            from mubpipe.pipeline.cluster import open_pool
+
+            compile_once()
+            return stack.enter_context(open_pool(config.cluster, client))
+
+        if config.force or not (store.files("sweep.parquet") or store.files(LAST_READING)):
+            pool()  # They are needed for certain, so they start while the input is hashed.
         source = _Input(files, pieces, stamped, prints.result())
         _compare_inputs(config, source)
         if is_sweep:
@@ -109,19 +120,26 @@ def sweep_configs(config: Config) -> dict[str, Config]:
 
 @contextmanager
 def _solved(
-    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
+    config: Config, source: _Input, store: Store, pool: _Workers, show: OnProgress
 ) -> Iterator[tuple[Callable[[], pa.Table], dict[str, int]]]:
     """Solve one cohort. The block gets the counts, and must call the function that publishes."""
     earlier = EarlierWork(store, config.force)
     earlier.begin(config)
     context = RunContext(config, store, earlier.reusable(), earlier.searches())
     ledger = Ledger(store, earlier.parts)
+    reading = LastReading(store, config, source.fingerprints)
+    workers = None if reading.restore(ledger, context.stored) else pool()
     with recording(store, _fields(config, source), ledger.counts) as take_over:
-        driver = Driver(context, ledger, pool, show)
-        driver.solve(plan_scans(source.pieces, pool.size))
-        _check_outcome(config, source, ledger)
-        driver.drop_stale_rows()
-        show(driver.progress("storing"))
+        if workers is None:
+            _check_outcome(config, source, ledger)
+            show(RunProgress(activity="storing", fraction=1.0, gaps=(), **ledger.counts()))
+        else:
+            driver = Driver(context, ledger, workers, show)
+            driver.solve(plan_scans(source.pieces, workers.size))
+            _check_outcome(config, source, ledger)
+            driver.drop_stale_rows()
+            reading.save(ledger)
+            show(driver.progress("storing"))
 
         def publish() -> pa.Table:
             take_over()
@@ -131,7 +149,7 @@ def _solved(
 
 
 def _sweep(
-    config: Config, source: _Input, store: Store, pool: WorkerPool, show: OnProgress
+    config: Config, source: _Input, store: Store, pool: _Workers, show: OnProgress
 ) -> tuple[pa.Table, dict[str, int]]:
     singles = sweep_configs(config)
     folders = [{"threshold": each.threshold, "folder": name} for name, each in singles.items()]

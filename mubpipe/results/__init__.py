@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mubpipe.results.store import is_alive, keep_only, load_parts, narrow_part, open_results
     from mubpipe.results.store import pack, publish_parts, publish_sweep, recording, stamps
     from mubpipe.results.store import unique_name, unpack, write_part
-    from mubpipe.results.store import latest_record, own_version, published_parts
+    from mubpipe.results.store import latest_record, own_version, published_parts, versions
     from mubpipe.results.tables import FORMAT_VERSION, MalformedRows, SCHEMAS, added_since, decode
     from mubpipe.results.tables import summary_row, to_tables
 else:

@@ -13,7 +13,7 @@ from mubpipe import _warnings
 from mubpipe._errors import InputError, MubpipeError
 from mubpipe._limits import MAX_SAMPLES
 from mubpipe.cli._main import main
-from mubpipe.pipeline import _driver
+from mubpipe.pipeline import _driver, _ledger
 from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.pipeline.tasks import _partitions
 from mubpipe.results.tables._schemas import SCHEMAS
@@ -165,7 +165,7 @@ def test_warnings_of_workers_reach_the_driver_once(run, tmp_path, caplog):
 
 
 def test_the_record_keeps_more_warnings_than_are_shown(run, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(_driver, "_SHOWN_WARNINGS", 2)
+    monkeypatch.setattr(_ledger, "_SHOWN_WARNINGS", 2)
     monkeypatch.setattr(_warnings, "_MAX_WARNINGS", 4)
     (tmp_path / "cohort").mkdir()
     for number in range(6):

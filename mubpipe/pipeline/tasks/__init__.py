@@ -6,7 +6,7 @@ outlasts it is a straggler, whose search is spread over the workers in slices.
 
 from mubpipe.pipeline.tasks._attempt import begin, time_may_help
 from mubpipe.pipeline.tasks._batches import Batch, Mismatch, RunContext, TaskBudget, TaskReport
-from mubpipe.pipeline.tasks._batches import Pending, run_scan
+from mubpipe.pipeline.tasks._batches import Pending, Unusable, run_scan
 from mubpipe.pipeline.tasks._partitions import BATCH_ROWS, Scan, check_input, fill_batches
 from mubpipe.pipeline.tasks._partitions import Segment, plan_scans
 from mubpipe.pipeline.tasks._progress import COUNTS, Gap, OnProgress, RunProgress

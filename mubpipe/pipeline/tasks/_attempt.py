@@ -38,6 +38,8 @@ class Unfinished:
     phylogeny: Phylogeny | None = None
     #: Of the time limit, once there is a tree.
     remaining: float = 0.0
+    #: Of its first attempt.
+    warnings: Sequence[str] = ()
 
 
 def begin(patient: Patient, settings: Settings, saved: SavedSearch) -> Unfinished:
@@ -102,10 +104,12 @@ def check_edges(
     return found, [group for group in groups if hurried and found[group] == "undecided"]
 
 
-def entry_of(phylogeny: Phylogeny, settings: Settings, key: str) -> PartEntry:
+def entry_of(
+    phylogeny: Phylogeny, settings: Settings, key: str, warnings: Sequence[str] = ()
+) -> PartEntry:
     decided = "undecided" not in (phylogeny.edge_support or ())
     cut_at = None if decided and _is_settled(phylogeny, settings) else settings.time_limit
-    return PartEntry(phylogeny.patient_id, key, phylogeny.status, cut_at)
+    return PartEntry(phylogeny.patient_id, key, phylogeny.status, cut_at, warnings)
 
 
 def time_may_help(seconds: float, settings: Settings) -> bool:

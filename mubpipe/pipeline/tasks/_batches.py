@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,10 @@ class RunContext:
     saved_searches: frozenset[str]
     #: Solve nobody, and report who would be solved as `Pending`.
     dry: bool = False
+
+
+class Unusable(Failure):
+    """The readers refused this patient's data."""
 
 
 class Mismatch(Failure):
@@ -127,7 +131,7 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
             break
         reached.add(patient.patient_id)
         if isinstance(patient, Failure):
-            report.failures.append(patient)
+            report.failures.append(Unusable(patient.patient_id, patient.error))
             continue
         own = patient.patient_id in config.overrides
         settings = config.settings_for(patient.patient_id) if own else common
@@ -139,18 +143,22 @@ def _solve(table: pa.Table, budget: TaskBudget, context: RunContext, report: Tas
         key = result_key(patient, settings)
         if (stored := context.stored.get(key)) and stored.answers(settings):
             report.reused.append(stored)
+            report.warnings += stored.entry.warnings
             continue
         if context.dry:
             report.failures.append(Pending(patient.patient_id, "not solved", key))
             continue
         saved = load_search(context.store, key) if key in context.saved_searches else SavedSearch()
-        match guarded(patient.patient_id, attempt, patient, settings, saved):
+        earlier = len(report.warnings)
+        outcome = guarded(patient.patient_id, attempt, patient, settings, saved)
+        warnings = report.warnings[earlier:]
+        match outcome:
             case Failure() as failure:
                 report.failures.append(failure)
             case Unfinished() as unfinished:
-                report.stragglers[key] = unfinished
+                report.stragglers[key] = replace(unfinished, warnings=warnings)
             case phylogeny:
-                solved.append((phylogeny, entry_of(phylogeny, settings, key)))
+                solved.append((phylogeny, entry_of(phylogeny, settings, key, warnings)))
     if solved:
         phylogenies, entries = zip(*solved, strict=True)
         report.part = write_part(context.store, to_tables(phylogenies), entries)

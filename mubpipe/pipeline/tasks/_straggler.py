@@ -60,7 +60,7 @@ class Straggler:
     def __init__(self, unfinished: Unfinished) -> None:
         self.patient_id, self.settings = unfinished.patient_id, unfinished.settings
         self.outcome: Phylogeny | Failure | None = None
-        self.prefixes = list(unfinished.prefixes)
+        self.prefixes, self.warnings = list(unfinished.prefixes), unfinished.warnings
         self._analysis, self._model = unfinished.analysis, unfinished.model
         self._problem: Shared | None = None
         self._searching = True

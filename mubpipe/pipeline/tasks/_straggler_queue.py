@@ -78,7 +78,7 @@ class StragglerQueue(AbstractContextManager["StragglerQueue"]):
 def store_straggler(store: Store, key: str, search: Straggler) -> Callable[[], ResultPart]:
     """Save what more time could go on from, and return the call that writes the result."""
     assert isinstance(search.outcome, Phylogeny)
-    entry = entry_of(search.outcome, search.settings, key)
+    entry = entry_of(search.outcome, search.settings, key, search.warnings)
     if entry.cut_at is not None:
         save_search(store, key, search.saved())
         if search.lost_time:

@@ -7,6 +7,6 @@ from mubpipe.results.store._parts import narrow_part, own_version, pack, unpack
 from mubpipe.results.store._parts import write_part
 from mubpipe.results.store._publish import publish_parts, publish_sweep, published_parts
 from mubpipe.results.store._run_record import Fingerprint, changed_inputs, differences, fingerprints
-from mubpipe.results.store._run_record import latest_record, recording, stamps
+from mubpipe.results.store._run_record import latest_record, recording, stamps, versions
 from mubpipe.results.store._store import PRIVATE, SCRATCH, Store, StoreError, unique_name
 from mubpipe.results.store._stored_results import DamagedTable, StoredResults, open_results

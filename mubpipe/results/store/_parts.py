@@ -33,6 +33,8 @@ class PartEntry(NamedTuple):
     status: str
     #: The time limit that cut the work short. None if more time would add nothing.
     cut_at: float | None
+    #: What solving warned of, which a run that reuses the result says again.
+    warnings: Sequence[str] = ()
 
 
 class ResultPart(NamedTuple):

@@ -99,7 +99,7 @@ def recording(
     began = time.monotonic()
     head = {"tool": "mubpipe", "format_version": FORMAT_VERSION, "state": "running"}
     head["started"] = _now()
-    body = {**fields, "versions": _versions()}
+    body = {**fields, "versions": versions()}
     earlier = store.read_json("run.json")
     file = RERUN if earlier.get("state") == "complete" else "run.json"
 
@@ -147,9 +147,9 @@ def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
-            versions[package] = metadata.version(package)
-    return versions
+            found[package] = metadata.version(package)
+    return found
