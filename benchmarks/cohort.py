@@ -1,14 +1,13 @@
 """Whole runs on simulated cohorts: how time and memory grow, and how they compare with a loop.
 
-python -m benchmarks.cohort                 # every figure in docs/limits.md
-python -m benchmarks.cohort --patients 100 1000 --skip-large
+python -m benchmarks.cohort                            # every figure in docs/limits.md
+python -m benchmarks.cohort --skip-large --keep DIR    # the cohorts only, simulated once into DIR
 """
 
 import argparse
 import os
 import random
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -24,8 +23,10 @@ import pyarrow.parquet as pq
 
 from benchmarks.instances import tumour
 from benchmarks.peers import mipup_highs
+from mubpipe._arrays import Bools
+from mubpipe.analysis import compile_once
 from mubpipe.simulation._cohort import write_cohort
-from mubpipe.simulation._model import Design, patient_name
+from mubpipe.simulation._model import Design
 from mubpipe.solver._warmup import warm_up
 
 THRESHOLD = 0.05
@@ -73,31 +74,42 @@ def read_seconds(cohort: Path) -> float:
     return time.perf_counter() - began
 
 
-def loop_seconds(cohort: Path, summary: pa.Table, sample: int) -> tuple[float, float]:
-    """For one patient, the mean seconds to read its rows and to solve MIPUP's ILP on HiGHS."""
-    reading, solving = [], []
-    for index in random.Random(0).sample(range(len(summary)), min(sample, len(summary))):
-        began = time.perf_counter()
-        rows = pq.read_table(
-            cohort,
-            columns=["sample_id", "mutation_id", "alt_count", "depth"],
-            filters=[("patient_id", "=", patient_name(index))],
-        )
-        samples, mutations = (rows[at].combine_chunks().dictionary_encode() for at in (0, 1))
-        matrix = np.zeros((len(samples.dictionary), len(mutations.dictionary)), dtype=bool)
-        vaf = rows["alt_count"].to_numpy() / np.maximum(rows["depth"].to_numpy(), 1)
-        matrix[samples.indices.to_numpy(), mutations.indices.to_numpy()] = vaf >= THRESHOLD
-        read = time.perf_counter()
+def read_matrices(cohort: Path) -> list[Bools]:
+    """Each patient's calls, from one pass over the file, as a user's own script would get them."""
+    ids = ["patient_id", "sample_id", "mutation_id"]
+    table = pq.read_table(cohort, columns=[*ids, "alt_count", "depth"], read_dictionary=ids)
+    table = table.unify_dictionaries()
+    patient, sample, mutation = (
+        np.concatenate([chunk.indices.to_numpy() for chunk in table[name].chunks]) for name in ids
+    )
+    present = table["alt_count"].to_numpy() / np.maximum(table["depth"].to_numpy(), 1) >= THRESHOLD
+    order = np.argsort(patient.astype(np.min_scalar_type(patient.max())), kind="stable")
+    matrices = []
+    for rows in np.split(order, np.cumsum(np.bincount(patient))[:-1]):
+        row, column = (np.unique(each[rows], return_inverse=True)[1] for each in (sample, mutation))
+        matrix = np.zeros((row.max() + 1, column.max() + 1), dtype=bool)
+        matrix[row, column] = present[rows]
+        matrices.append(matrix)
+    return matrices
+
+
+def loop_seconds(cohort: Path, sample: int) -> tuple[float, float]:
+    """The seconds to read all patients, and to solve MIPUP's ILP for all, scaled from a sample."""
+    began = time.perf_counter()
+    matrices = read_matrices(cohort)
+    reading = time.perf_counter() - began
+    chosen = random.Random(0).sample(matrices, min(sample, len(matrices)))
+    mipup_highs(chosen[0], 60)  # Its imports must not be scaled.
+    began = time.perf_counter()
+    for matrix in chosen:
         mipup_highs(matrix, 60)
-        reading.append(read - began)
-        solving.append(time.perf_counter() - read)
-    return statistics.mean(reading), statistics.mean(solving)
+    return reading, (time.perf_counter() - began) * len(matrices) / len(chosen)
 
 
 def scaling(folder: Path, sizes: list[int], workers: int, sample: int) -> None:
     print(
-        "| rows | patients | run | peak memory | rerun | loop, of which ILP | loop / run "
-        "| pyarrow read | run / read |\n" + "| --- " * 9 + "|"
+        "| rows | patients | run | peak memory | rerun | rerun / run | loop, of which ILP "
+        "| loop / run | pyarrow read | run / read |\n" + "| --- " * 10 + "|"
     )
     growth = []
     for order in ("sorted", "shuffled"):
@@ -109,12 +121,13 @@ def scaling(folder: Path, sizes: list[int], workers: int, sample: int) -> None:
             shutil.rmtree(out, ignore_errors=True)
             first, again = (run(cohort, out, "--workers", str(workers)) for _ in range(2))
             assert first.summary["status"].to_pylist() == ["optimal"] * patients
-            reading, solving = (patients * s for s in loop_seconds(cohort, first.summary, sample))
+            reading, solving = loop_seconds(cohort, sample)
             read = read_seconds(cohort)
             print(
                 f"| {order} | {patients:,} | {first.seconds:.1f} s "
                 f"| {first.peak / MEGABYTE:.0f} MB | {again.seconds:.1f} s "
-                f"| {reading + solving:,.0f} s, {solving:,.0f} s "
+                f"| {again.seconds / first.seconds:.0%} "
+                f"| {reading + solving:,.1f} s, {solving:,.1f} s "
                 f"| {(reading + solving) / first.seconds:.1f}x "
                 f"| {read:.2f} s | {first.seconds / read:.1f}x |",
                 flush=True,
@@ -169,7 +182,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--patients", type=int, nargs="*", default=[1_000, 10_000])
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--sample", type=int, default=20, help="patients to time the loop on")
+    parser.add_argument("--sample", type=int, default=500, help="patients to time the ILP on")
     parser.add_argument("--time-limit", type=float, default=60, help="for the large patient")
     parser.add_argument("--skip-large", action="store_true")
     parser.add_argument(
@@ -178,6 +191,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     warm_up()
+    compile_once()
     with tempfile.TemporaryDirectory() as temporary:
         folder = arguments.keep or Path(temporary)
         if arguments.patients:
