@@ -111,6 +111,10 @@ def scores() -> None:
         trees = [analyse(case.patient, Settings(support=True)) for case in cases]
         every[name] = [edge for pair in zip(cases, trees, strict=True) for edge in edges(*pair)]
         print(row(name, cases, trees), flush=True)
+        rooted = [at for at, case in enumerate(cases) if np.count_nonzero(case.parent < 0) == 1]
+        if len(rooted) < len(cases):
+            own = [cases[at] for at in rooted], [trees[at] for at in rooted]
+            print(row(f"{name}, with one true root", *own))
     cases = [case.bare() for case in cases]
     print(row("tracerx, bare", cases, [analyse(case.patient, Settings()) for case in cases]))
     print("| edges | certain | of those, an ancestor | or the same clone |")

@@ -59,3 +59,10 @@ def slurm(slurm_daemons, monkeypatch):
     yield
     subprocess.run(["scancel", "--partition=main"], check=True)
     wait_until(lambda: not slurm_jobs(), "the queue to empty")
+
+
+@pytest.fixture
+def caplog(caplog):
+    """Silencing Dask's logs, in any earlier test, silences this handler too."""
+    caplog.handler.setLevel(0)
+    return caplog

@@ -16,7 +16,7 @@ from mubpipe._settings import Settings
 from mubpipe.analysis import _analysis, analyse
 from mubpipe.analysis._frequency import CERTAIN, proportions
 from mubpipe.analysis._inputs import _reordered
-from mubpipe.analysis.clusters import _clustering
+from mubpipe.analysis.clusters import _clustering, _measuring
 from mubpipe.analysis.clusters._likelihood import WORST_CELL, cells_of, level_of, log_likelihoods
 from mubpipe.simulation._model import Design, simulate_patient
 
@@ -143,7 +143,7 @@ def test_the_order_of_the_mutations_changes_nothing(seed):
 
 def test_a_small_clone_is_found_outside_the_fitted_mutations(monkeypatch):
     monkeypatch.setattr(_clustering, "_FITTED", 12)
-    monkeypatch.setattr(_clustering, "_CHUNK_CELLS", 1)
+    monkeypatch.setattr(_measuring, "_CHUNK_CELLS", 1)
     vaf = np.hstack([diploid(), np.tile([[0], [0], [0.2], [0]], 6)])
     tree = analyse(sequenced(vaf), Settings())
     assert len(tree.parent) == 5

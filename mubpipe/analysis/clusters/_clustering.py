@@ -1,9 +1,7 @@
 """One patient's clusters: fitted on some mutations, then measured and filled with all of them."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +9,16 @@ from mubpipe._arrays import Bools, Floats, Ints
 from mubpipe._errors import InputError
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import LIKELY_LOSS, POOR_FIT
-from mubpipe.analysis.clusters._conflicts import clones_among, hosts_of, scatter_of
+from mubpipe.analysis.clusters._conflicts import clones_among, hosts_of
 from mubpipe.analysis.clusters._copies import Copies
-from mubpipe.analysis.clusters._mixture import CCF_GRID, MOST_CLUSTERS, Mixture, posterior_of
+from mubpipe.analysis.clusters._measuring import Measured, in_chunks, measure
+from mubpipe.analysis.clusters._mixture import MOST_CLUSTERS, Mixture
 from mubpipe.analysis.clusters._purity import choose_sequencing, spaced
 from mubpipe.analysis.clusters._reads import Reads, Sequencing
 from mubpipe.solver import GRID
 
 #: The clusters are found among this many mutations, and as many again that those explain badly.
 _FITTED, _BADLY_EXPLAINED = 2000, 300
-#: All mutations are then gone through in chunks of about this many cells.
-_CHUNK_CELLS = 200_000
 #: A clone needs a mutation for each so many of the patient's, but never more than the last.
 #: Where the copies are hidden, a few mutations in odd states would pass for one, so it needs more.
 _ONE_IN, _ONE_IN_IF_HIDDEN, _MOST_NEEDED = 500, 150, 5
@@ -29,10 +26,6 @@ _ONE_IN, _ONE_IN_IF_HIDDEN, _MOST_NEEDED = 500, 150, 5
 _NO_SINGLES = 150
 #: Fewer mutations than this say too little of their CCFs to show a loss.
 _TELLING = 3
-#: A CCF's error is its posterior deviation times this, since members are chosen by their fit.
-_SELECTION = 1.4
-#: It also has a share of the CCF for what the copy states miss, a floor, and some error reads.
-_SYSTEMATIC, _SYSTEMATIC_IF_HIDDEN, _FLOOR, _ERROR_READS = 0.02, 0.15, 0.003, 3
 #: A cell is off if it is this many standard deviations from its cluster, and flagged at the second.
 _OFF, _FLAGGED = 3.0, 5.0
 _FLAGS = np.array([None, POOR_FIT, LIKELY_LOSS])
@@ -51,19 +44,6 @@ class Clustering:
     assumed: str
     error_rate: float
     overdispersion: float
-
-
-class _Measured(NamedTuple):
-    """Each cluster of the mixture, over all mutations. Matrices are clusters x samples."""
-
-    ccf: Floats
-    error: Floats
-    #: The mixture's CCF that stands for all cancer cells, in each sample.
-    whole: Floats
-    size: Ints
-    #: Whether the given copy numbers explain it as the trunk with copies lost.
-    lost: Bools
-    scatter: Floats
 
 
 def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
@@ -90,7 +70,7 @@ def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
 
     labels = _labels(patient, mutations)
     mixture = _fit(patient, mutations, labels, min_depth)
-    measured = _measure(mixture, mutations, labels, min_depth)
+    measured = measure(mixture, mutations, labels, min_depth)
     order = np.argsort(-measured.ccf.sum(axis=1), kind="stable")
     sequencing = mixture.sequencing
     kept, host = measured.size > 0, np.full(len(order), -1)
@@ -99,7 +79,7 @@ def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
     groups = order[kept[order]]
     number = np.full(len(order), -1)
     number[groups] = np.arange(len(groups))
-    for chunk in _chunks(mixture, mutations, labels, min_depth):
+    for chunk in in_chunks(mixture, mutations, labels, min_depth):
         found, at = chunk.share.argmax(axis=0), chunk.reads.mutations
         likeliest = groups[(chunk.fits + np.log(mixture.size)[:, None])[groups].argmax(axis=0)]
         placed = np.where(kept[found], found, np.where(host[found] >= 0, host[found], likeliest))
@@ -168,7 +148,7 @@ def _fit(patient: Patient, mutations: Ints, labels: Ints | None, min_depth: int)
     mixture = Mixture(Reads(copies, fitted, min_depth), sequencing).fit()
     if len(fitted) < len(mutations):
         badly = -1.5 * len(patient.samples) - 10
-        chunks = _chunks(mixture, mutations, None, min_depth)
+        chunks = in_chunks(mixture, mutations, None, min_depth)
         missed = np.concatenate([c.reads.mutations[c.fits.max(axis=0) < badly] for c in chunks])
         if len(missed := spaced(missed[~np.isin(missed, fitted)], _BADLY_EXPLAINED)):
             reads = Reads(copies, np.append(fitted, missed), min_depth)
@@ -192,77 +172,7 @@ def _fit_labelled(sequencing: Sequencing, mutations: Ints, labels: Ints, min_dep
     return mixture
 
 
-def _chunks(
-    mixture: Mixture, mutations: Ints, labels: Ints | None, min_depth: int
-) -> Iterator[Mixture]:
-    """The mixture's clusters, with their shares in each chunk of the mutations."""
-    sequencing, step = mixture.sequencing, max(_CHUNK_CELLS // mixture.ccf.shape[1], 100)
-    for start in range(0, len(mutations), step):
-        own = mutations[start : start + step]
-        reads = Reads(sequencing.copies, own, min_depth)
-        chunk = Mixture(reads, sequencing, mixture.ccf, None if labels is None else labels[own])
-        chunk.expect(mixture.size)
-        yield chunk
-
-
-def _measure(mixture: Mixture, mutations: Ints, labels: Ints | None, min_depth: int) -> _Measured:
-    sequencing, (clusters, samples) = mixture.sequencing, mixture.ccf.shape
-    misfit, first = np.zeros((clusters, samples, len(CCF_GRID))), int(sequencing.anchored)
-    size, explained, read = np.zeros(clusters, np.int64), np.zeros(clusters), np.zeros(samples)
-    for chunk in _chunks(mixture, mutations, labels, min_depth):
-        found = chunk.share.argmax(axis=0)
-        misfit[first:] += chunk.profile(slice(first, None), CCF_GRID)[0]
-        size += np.bincount(found, minlength=clusters)
-        read += chunk.reads.alt.sum(axis=0)
-        if sequencing.copies.kind == "given":
-            explained += np.bincount(found, _fits_the_trunk(chunk), clusters)
-    ccf, deviation, _ = posterior_of(misfit)
-    ccf[:first], deviation[:first] = 1, 0
-    ccf *= read > 0
-    whole = _whole(ccf, deviation, size, sequencing)
-    ccf, deviation = np.minimum(ccf / whole, 1), deviation / whole
-
-    # A cluster in all cells is exactly that, whatever its copies, so its systematic error is small.
-    share = _SYSTEMATIC_IF_HIDDEN if sequencing.copies.kind == "hidden" else _SYSTEMATIC
-    systematic = share * ccf * np.minimum(1, 3 * (1 - ccf) + 0.1)
-    typical = np.median(mixture.var_read_prob(mixture.share.argmax(axis=0)), axis=0) * whole
-    error_reads = _ERROR_READS * sequencing.error_rate / np.maximum(typical, 0.01)
-    error = np.sqrt((_SELECTION * deviation) ** 2 + systematic**2 + _FLOOR**2 + error_reads**2)
-    lost = (explained > 0.6 * size) & (ccf.min(axis=1) < 0.4) & (ccf.max(axis=1) > 0.5)
-    scatter = np.zeros(clusters)
-    if sequencing.copies.kind == "given":
-        copies = np.hstack(sequencing.copies.alleles(mixture.reads.mutations))
-        scatter = scatter_of(copies, mixture.share.argmax(axis=0), clusters)
-    return _Measured(ccf, error, whole, size, lost, scatter)
-
-
-def _whole(ccf: Floats, deviation: Floats, size: Ints, sequencing: Sequencing) -> Floats:
-    """Clusters x samples: what the CCFs must be divided by to be shares of the cancer cells."""
-    whole = np.ones_like(ccf)
-    if not sequencing.anchored:  # The first cluster's CCF is the purity, where it is the highest.
-        surely = (ccf - 2 * deviation) * (size > 0)[:, None]
-        top = (surely + deviation * (size > 0)[:, None]).sum(axis=1).argmax()
-        most = np.maximum(ccf[top], surely.max(axis=0))
-        leads = (ccf[top] + 2 * deviation[top] >= 0.75 * most) & (ccf[top] > 0.02)
-        whole[:] = np.where(leads & np.isnan(sequencing.copies.purity), most, 1)
-    elif sequencing.copies.kind == "hidden":
-        # A cluster that is either absent or in most cells is likelier in all, on fewer copies.
-        high = ccf > 0.5
-        clonal = (high | (ccf == 0)).all(axis=1) & (high.sum(axis=1) > 2) & ~high.all(axis=1)
-        whole = np.where(high & clonal[:, None], ccf, 1)
-    return whole
-
-
-def _fits_the_trunk(chunk: Mixture) -> Bools:
-    """The mutations that are on the trunk in some copy state, if copies are right to a half."""
-    reads = chunk.reads
-    full = reads.full_vaf * chunk.sequencing.gain
-    room = full[:, 0] / 2 + 1.5 * np.sqrt(reads.alt + 1) / np.maximum(reads.depth, 0.1)
-    near = (np.abs(reads.vaf[:, None] - full) < room[:, None]).all(axis=2)
-    return np.asarray((near & reads.possible).any(axis=1))
-
-
-def _clones(measured: _Measured, order: Ints, copies: Copies) -> tuple[Bools, Ints]:
+def _clones(measured: Measured, order: Ints, copies: Copies) -> tuple[Bools, Ints]:
     """Which clusters found a branch, and for the others, where their mutations go, or -1."""
     ccf, error = measured.ccf[order], measured.error[order]
     size, lost = measured.size[order], measured.lost[order]

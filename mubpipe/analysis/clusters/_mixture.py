@@ -53,7 +53,7 @@ def posterior_of(misfit: Floats) -> Posterior:
     weight /= total[..., None]
     mean, absent = weight @ CCF_GRID, weight[..., 0]
     present = absent <= 0.5
-    present[np.arange(len(mean)), absent.argmin(axis=1)] = True
+    present[np.arange(len(mean)), mean.argmax(axis=1)] |= ~present.any(axis=1)
     ccf = present * np.maximum(mean / np.maximum(1 - absent, 1e-12), CCF_GRID[1])
     deviation = np.sqrt(np.maximum(weight @ CCF_GRID**2 - mean**2, 0))
     return Posterior(np.minimum(ccf, 1), deviation, -np.log(total).sum(axis=1))
