@@ -106,7 +106,7 @@ def _samples(patient: "Patient", found: "Inspection") -> str:
 
 def _left_out(patient: "Patient", found: "Inspection") -> Iterator[str]:
     for name, reason in patient.dropped_samples.items():
-        why = f"{reason}, as {found.normals[name]}" if name in found.normals else reason
+        why = f"{reason}, because {found.normals[name]}" if name in found.normals else reason
         yield f"Left out sample {name}: {why}"
     reasons = Counter(patient.dropped_mutations.values()).most_common()
     for reason, count in reasons[:_MAX_REASONS]:

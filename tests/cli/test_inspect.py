@@ -24,7 +24,7 @@ def test_it_shows_each_patients_samples_and_what_was_left_out(tmp_path):
         "x tumour 1 0.250 40 0.5",
         "y tumour 0 - 60 -",
         "b normal - - - -",
-        "Left out sample b: normal sample, as the header names it",
+        "Left out sample b: normal sample, because the header names it",
         "Left out 1 mutation: FILTER: weak",
         "",
         "1 patient read, 1 failed.",

@@ -2,6 +2,7 @@
 
 import pytest
 
+from mubpipe._errors import InputError
 from tests.readers.helpers import cells, one, reads, table, vcf
 
 READS = {"a": [30, 28, 26, 15, 0], "w": [0, 4, 0, 0, 0], "b": [22, 25, 24, 0, 18]}
@@ -52,6 +53,20 @@ def test_any_column_of_a_sheet_may_mark_the_normal(tmp_path, write, marks):
 def test_a_faint_tumour_is_kept_where_a_word_only_looks_like_a_mark(tmp_path, write, marks):
     path = write(tmp_path, READS | {"w": [2, 2, 1, 0, 0]})
     assert one(path, sample_sheet=sheet(tmp_path, *marks.split())).samples == ["a", "w", "b"]
+
+
+def test_an_unknown_word_is_an_error_unless_another_column_decides(tmp_path):
+    owners = sheet(tmp_path, "sample_type specimen_type", "Primary CUSA", "Normal swab")
+    assert one(joint(tmp_path), sample_sheet=owners).samples == ["a", "b"]
+    owners = sheet(tmp_path, "sample_type specimen_type", "Primary CUSA", "_ swab")
+    with pytest.raises(InputError, match="line 3: specimentype is 'swab'"):
+        one(joint(tmp_path), sample_sheet=owners)
+
+
+def test_a_folder_s_target_regions_are_no_patient(tmp_path):
+    joint(tmp_path, header="##normal_sample=w\n")
+    table(tmp_path / "targets.bed", "chr1 1 500")
+    assert one(tmp_path).patient_id == "P"
 
 
 def test_octopus_names_several_normals_but_vardict_s_flag_names_its_tumour(tmp_path):

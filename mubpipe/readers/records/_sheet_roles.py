@@ -40,7 +40,8 @@ _WORDS = {
     Kind.OTHER: r"ffpe|ff|fresh|frozen|wes|wxs|wgs|exome|genome|panel|targeted|[dr]na|tissue|solid"
     r"|alive|living|dead|deceased|ok|pass(ed)?|done|completed?|other|unknown|unspecified|applicable"
     r"|(pre|post|on|un)?treat(ed|ment)|pre|post|baseline|remission|autopsy|local|distant|lymph|node"
-    r"|ln|marrow|bm|bone|liver|lung|brain|skin|breast|colon|ovary|kidney|pancreas|prostate",
+    r"|ln|marrow|bm|bone|liver|lung|brain|skin|breast|colon|ovary|kidney|pancreas|prostate"
+    r"|omentum|peritoneum|pleura|adrenal|core|needle|excision|surgical|fna|cytology",
 }
 
 
@@ -95,35 +96,37 @@ def _loose_words(name: str, texts: Sequence[str]) -> list[Kind]:
     return [meaning[text] for text in texts]
 
 
-def _words(name: str, texts: Sequence[str], body: Body) -> list[Kind]:
+def _words(name: str, texts: Sequence[str]) -> Sequence[Kind | None]:
+    """None for a word that is not understood."""
     if not _KINDS.fullmatch(name):
         return _loose_words(name, texts)
     meaning = {text: _kind(text, name) for text in set(texts)}
-    for row, text in enumerate(texts):
-        if meaning[text] is None:
-            raise body.refusal(
-                row,
-                f"{name} is {quoted(text)}, which does not say whether the sample is a tumour. "
-                "Write tumour or normal; or if the column means something else, rename it",
-            )
-    return [meaning[text] or Kind.OTHER for text in texts]
+    return [meaning[text] for text in texts]
 
 
 def read_roles(
     columns: Mapping[str, Sequence[str]], body: Body
 ) -> tuple[list[Kind], list[tuple[int, str]]]:
     """What each row's sample is, and the matched normals that rows name."""
-    votes: list[list[Kind]] = []
+    votes: dict[str, Sequence[Kind | None]] = {}
     named: list[tuple[int, str]] = []
     for name, texts in columns.items():
         if not (_NORMALS.fullmatch(name) or _TUMOURS.fullmatch(name)):
-            votes.append(_words(name, texts, body))
+            votes[name] = _words(name, texts)
         elif (flags := _flags(name, texts, body)) is not None:
-            votes.append(flags)
+            votes[name] = flags
         elif _NORMALS.fullmatch(name):
             named += ((row, t) for row, t in enumerate(texts) if t.casefold() not in UNKNOWN)
     roles = [Kind.OTHER] * len(body.numbers)
-    for row, said in enumerate(zip(*votes, strict=True)):
+    for row, said in enumerate(zip(*votes.values(), strict=True)):
+        # Beside SAMPLE_TYPE Primary, cBioPortal's SPECIMEN_TYPE may be any kind of surgery.
+        if None in said and Kind.NORMAL not in said and Kind.TUMOUR not in said:
+            name = list(votes)[said.index(None)]
+            raise body.refusal(
+                row,
+                f"{name} is {quoted(columns[name][row])}, which does not say whether the sample is "
+                "a tumour. Write tumour or normal, or rename the column if it means something else",
+            )
         if Kind.NORMAL in said and Kind.TUMOUR in said:
             raise body.refusal(
                 row, "one column calls this sample a normal, and another a tumour. Correct one"

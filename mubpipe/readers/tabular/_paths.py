@@ -16,7 +16,7 @@ from mubpipe._files import file_system, is_url
 _COMPANION = re.compile(
     r"^(readme|licen[cs]e|copying|md5sums?|sha\d+sums?|thumbs\.db$|desktop\.ini$|cnv_data\.txt$)"
     r"|\.(vcf(\.gz)?\.stats|filteringStats\.tsv|(contamination|segmentation|pileups)\.table)$"
-    r"|\.(tar\.gz|ba[mi]|cra[mi])$"
+    r"|\.(tar\.gz|ba[mi]|cra[mi]|bed|interval_list)$"
     r"|\.(md|rst|json|ya?ml|toml|tbi|csi|idx|crc|md5|sha256|log|bak|tmp"
     r"|pdf|png|jpe?g|svg|dot|html?|docx?|pptx?|py|sh|r|ipynb)$",
     re.IGNORECASE,
