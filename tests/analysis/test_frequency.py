@@ -91,6 +91,14 @@ def test_a_diploid_subclone_is_not_taken_for_a_copy_state(samples):
     assert analyse(sequenced(vaf), Settings()).parent.tolist() == [-1, 0]
 
 
+def test_calls_without_counts_do_not_make_a_tumour_look_aneuploid():
+    vaf = diploid()
+    uncounted = (np.random.default_rng(0).random(vaf.shape) < 0.4) & (vaf > 0)
+    tree = analyse(sequenced(np.where(uncounted, 1, vaf), np.where(uncounted, 1, 300)), Settings())
+    assert "diploid" in tree.frequencies.assumed
+    assert tree.frequencies.ccf[tree.group_of[[0, 80, 120]]] == pytest.approx(CCF[:3], abs=0.08)
+
+
 def test_artefacts_and_losses_are_flagged_and_placed_and_found_no_branch():
     artefacts = np.array([[0.3, 0.02, 0.3, 0.02], [0.03, 0.35, 0.3, 0.03]]).T
     lost_below_clone_1 = np.tile(0.4 * (CCF[0] - CCF[3]), (6, 1)).T

@@ -38,9 +38,10 @@ def choose_sequencing(patient: Patient, mutations: Ints, min_depth: int) -> Sequ
     if patient.var_read_prob is not None:
         return plain
     reads = Reads(fixed, mutations, min_depth)
-    high = np.quantile(reads.vaf, 0.95, axis=0)
+    uncounted = reads.depth == 1  # A call with no counts is read as one read, and has no VAF.
+    high = np.quantile(reads.vaf * ~uncounted, 0.95, axis=0)
     everywhere = ((reads.vaf > 0.2 * high) | (reads.depth == 0) | (high == 0)).all(axis=1)
-    shared = spaced(mutations[everywhere], _MOST)
+    shared = spaced(mutations[everywhere & ~uncounted.any(axis=1)], _MOST)
     if patient.major_cn is not None:
         copies = Copies(patient, "given")
         if len(shared) and not given.all():
