@@ -52,5 +52,7 @@ def write_genes(
     }
 
 
-def _strongest_first(row: dict[str, Any]) -> tuple[bool, float]:
-    return not is_finding(row), 2.0 if row["p_value"] is None else row["p_value"]
+def _strongest_first(row: dict[str, Any]) -> tuple[bool, bool, float]:
+    """Rows with too few patients for a test go last, however small their p-value."""
+    p_value = 2.0 if row["p_value"] is None else row["p_value"]
+    return not is_finding(row), row["fdr"] is None, p_value

@@ -214,3 +214,16 @@ def test_a_highlighted_gene_that_was_dropped_is_shown(tmp_path):
     write_report(str(store(tmp_path, [replace(tree, dropped_mutations=dropped)])), genes=["TP53"])
     page = (tmp_path / "report" / "patients" / "P.html").read_text("utf-8")
     assert "<mark><i>TP53</i></mark> m5" in page.partition("too weak")[2].partition("<details>")[0]
+
+
+def test_a_clone_count_that_rests_on_single_mutations_comes_with_a_warning(tmp_path):
+    def private(mutations):
+        leaves = [(row, 0, " ".join(["KRAS"] * mutations)) for row in ("100", "010", "001")]
+        return [("111", -1, "APC"), *leaves]
+
+    patients = [phylogeny(private(2), patient_id="A"), phylogeny(private(3), patient_id="B")]
+    report = Path(write_report(str(store(tmp_path / "results", patients)))).parent
+    weak, sound = ((report / "patients" / f"{name}.html").read_text("utf-8") for name in "AB")
+    assert "3 of these 3 clones rest on only one or two mutations" in weak
+    assert "clones to explain the calls" in sound and "rest on only" not in sound
+    assert "In 1 patient, a quarter or more" in (report / "index.html").read_text("utf-8")

@@ -29,6 +29,8 @@ from mubpipe.results.report.plots._plot import Plot, boxes, longest, plot_style,
 
 #: Larger cohorts get histograms, not a row for each patient.
 MAX_PATIENT_ROWS = 60
+#: Under the presence model, a group of fewer mutations may be one or two miscalled cells.
+_WELL_FOUNDED = 3
 
 _PITCH, _TOP, _BELOW = 18.0, 48.0, 46.0
 #: Each panel's title, and the meaning of its axis.
@@ -47,6 +49,8 @@ class PatientStats:
     patient_id: str
     #: Each counts once, however many samples have it.
     clones: int
+    #: Under the presence model, those of them whose own group has only one or two mutations.
+    weak_clones: int
     mutations_by_kind: list[int]
     #: For each sample that has a clone, the exponential of the Shannon index of its proportions.
     #: Under the presence model, that is how many clones it has.
@@ -67,9 +71,11 @@ class PatientStats:
         bray_curtis = pdist(loads, "braycurtis") if len(loads) > 1 else np.empty(0)
         jaccard = 2 * bray_curtis / (1 + bray_curtis)
         by_kind = np.bincount(np.array(outline.kinds, int), outline.sizes, len(KINDS))
+        sizes = np.compress(outline.clones.any(axis=1), outline.sizes)
         return cls(
             phylogeny.patient_id,
-            int(outline.clones.any(axis=1).sum()),
+            len(sizes),
+            int((sizes < _WELL_FOUNDED).sum()) if fit is None else 0,
             by_kind.astype(int).tolist(),
             np.exp(entr(mixtures / totals).sum(axis=0)).tolist(),
             100 * float(jaccard.mean()) if len(jaccard) else None,
@@ -79,6 +85,11 @@ class PatientStats:
     def trunk_percent(self) -> float | None:
         total = sum(self.mutations_by_kind)
         return 100 * self.mutations_by_kind[TRUNK] / total if total else None
+
+    @property
+    def inflated(self) -> bool:
+        """Whether weak clones are several, and a quarter or more, so that the count misleads."""
+        return self.weak_clones >= max(3, self.clones / 4)
 
     @property
     def within(self) -> float | None:

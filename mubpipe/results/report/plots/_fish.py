@@ -71,7 +71,7 @@ def fish_svg(outline: Outline, times: Sequence[SampleSet], shares: Floats) -> st
     upright = longest(names) + 8 < min(interval, 120)
     colours, drawn = group_colours(outline), [g for g in outline.preorder() if shares[g].any()]
     across = int(width // 56)
-    below = (26 if upright else longest(names) + 14) + 12
+    below = (26 if upright else longest(names) + 14) + 28
     plot = Plot(width + 110, _HEIGHT + below + 16 + 18 * -(-len(drawn) // across))
     axes = plot.axes(56, 12, width, _HEIGHT)
     for group in drawn:
@@ -87,4 +87,5 @@ def fish_svg(outline: Outline, times: Sequence[SampleSet], shares: Floats) -> st
     every = int(14 // interval) + 1
     axes.set_xticks(range(0, len(names), every), names[::every], **({} if upright else TURNED))
     axes.set(xlim=(x[0], x[-1]), ylim=(0, 100), yticks=range(0, 101, 25), ylabel="Cancer cells (%)")
+    plot.text(56 + width / 2, _HEIGHT + below - 14, "Time", ha="center")
     return plot.svg("Clones over time")
