@@ -27,6 +27,13 @@ class FilledCell(NamedTuple):
     present: bool
 
 
+class Certificate(NamedTuple):
+    """A price for each group, and the lower bound on the clones that these prices prove."""
+
+    prices: Floats
+    bound: int
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Frequencies:
     """What the frequency model adds to a tree, in which a group is a cluster of mutations."""
@@ -88,6 +95,8 @@ class Phylogeny:
     width: int | None
     row_width_bound: int | None = None
     linear_bound: int | None = None
+    #: None where W proves as much, and under any other objective or model.
+    certificate: Certificate | None = None
     seconds: float
 
     unknown_cells: int = 0

@@ -243,6 +243,7 @@ class Analysis:
             width=solution.width,
             row_width_bound=solution.row_width_bound,
             linear_bound=solution.linear_bound,
+            certificate=solution.certificate,
             seconds=seconds,
             unknown_cells=self._unknown_cells,
             missing_cells=patient.missing_cells,

@@ -3,7 +3,10 @@
 import time
 from contextlib import suppress
 
+import numpy as np
+
 from mubpipe._deadline import OutOfTime, seconds_until
+from mubpipe._phylogeny import Certificate
 from mubpipe.solver.digraph import Digraph, Presolve
 from mubpipe.solver.distinct import fewest_distinct
 from mubpipe.solver.ilp import solve_by_ilp
@@ -48,6 +51,7 @@ class UncoveringJob(Job):
     ) -> None:
         super().__init__(method, checkpoint, enough)
         self._presolve = Presolve(digraph, method, without)
+        self._size, self._all_arcs = digraph.size, without is None
         with suppress(OutOfTime):
             self._solve(pause=0.0, deadline=time.monotonic() + _HEAD_START, branch=False)
 
@@ -88,7 +92,24 @@ class UncoveringJob(Job):
             by_ilp = self._method == "ilp" or any(root.declined for root in self._roots)
             method = "ilp" if by_ilp else "stars"
         bounds = presolve.width, presolve.row_width_bound, presolve.linear_bound
-        return Solution(parent, presolve.value_of(parent), self.lower_bound, method, *bounds)
+        value = presolve.value_of(parent)
+        return Solution(parent, value, self.lower_bound, method, *bounds, self._certificate())
+
+    def _certificate(self) -> Certificate | None:
+        """The components' best prices, as prices of the whole digraph, if they prove more than W.
+
+        A group that the reduction left out costs its size, so no star gains from it. One with no
+        choice to make is free, so its forced parent takes it and no other gains from it.
+        """
+        if not (self._frontier and self._all_arcs and all(len(r.proof) for r in self._roots)):
+            return None
+        kept, prices = self._presolve.reduction.kept, self._size.astype(np.float64)
+        prices[kept] = 0.0
+        for component, root in zip(self._components, self._roots, strict=True):
+            child = np.unique(component.child)
+            prices[kept[component.members[child]]] = (component.size - root.proof)[child]
+        bound = self._frontier.settled + sum(root.proved for root in self._roots)
+        return Certificate(prices, bound) if bound > self._presolve.lower_bound else None
 
     def _split_into_components(self) -> None:
         presolve = self._presolve

@@ -11,9 +11,11 @@ import pyarrow as pa
 from mubpipe._arrays import Bools
 from mubpipe._phylogeny import Phylogeny
 from mubpipe._settings import Settings
+from mubpipe.results import added_since
 from mubpipe.verify._calling import drop_reasons
+from mubpipe.verify._certificate import proved_bound
 from mubpipe.verify._containment_order import ContainmentOrder, small_enough
-from mubpipe.verify._findings import Fault, Undecided, require
+from mubpipe.verify._findings import Undecided, require
 from mubpipe.verify._stored_rows import clones_of, require_maximal
 
 #: With more unknown cells than this, the other ways to fill them are not tried.
@@ -22,6 +24,10 @@ MAX_FILLED = 12
 _TOO_LARGE = "the width, the bounds and what rests on them, for too many groups"
 _OTHER_FILLS = "that no other filling of the unknown cells gives fewer clones"
 BOUND_UNCHECKED = "the lower bound, for lack of time (--time-limit)"
+_UNCERTIFIED = (
+    "the lower bound beyond what W and the prices prove, as the search was too large to certify "
+    "(it needed guesses or HiGHS) and to repeat in time (--time-limit)"
+)
 _COMPLETE = "that the list of optima is complete, for lack of time (--time-limit)"
 SUPPORT_UNCHECKED = "the support of some edges, for lack of time (--time-limit) or of a proved tree"
 
@@ -57,12 +63,13 @@ def check_lists(
 
 
 def check_claims(
-    stored: Phylogeny, states: Bools, settings: Settings, seconds: float
+    stored: Phylogeny, states: Bools, settings: Settings, seconds: float, version: int
 ) -> tuple[bool, list[str]]:
     """Whether the tree was proved optimal again, and the claims that are left open."""
     if not small_enough(stored.supports):
         return False, [_TOO_LARGE]
     checker = _ClaimChecker(stored, seconds)
+    priced = stored.objective == "rows" and "price" not in added_since(version, "tree")
     checks: dict[str, Callable[[], None]] = {
         BOUND_UNCHECKED: checker.check_bounds,
         _COMPLETE: checker.check_completeness,
@@ -75,11 +82,10 @@ def check_claims(
         try:
             check()
         except Undecided:
-            open_claims.append(claim)
-    proved = stored.status == "optimal" and not {BOUND_UNCHECKED, _OTHER_FILLS}.intersection(
-        open_claims
-    )
-    return proved, open_claims
+            uncertified = claim == BOUND_UNCHECKED and priced and checker.searched
+            open_claims.append(_UNCERTIFIED if uncertified else claim)
+    doubts = {BOUND_UNCHECKED, _UNCERTIFIED, _OTHER_FILLS}.intersection(open_claims)
+    return stored.status == "optimal" and not doubts, open_claims
 
 
 class _ClaimChecker:
@@ -89,6 +95,8 @@ class _ClaimChecker:
         self._stored = stored
         self._order = ContainmentOrder(stored.supports, stored.objective == "distinct")
         self._seconds, self._deadline = seconds, 0.0
+        #: Whether W and the prices fell short of the lower bound, so that it had to be searched.
+        self.searched = False
 
     def check_bounds(self) -> None:
         stored, order = self._stored, self._order
@@ -96,12 +104,19 @@ class _ClaimChecker:
             found, due = getattr(stored, column), getattr(order, column)
             require(found in (None, due), f"summary: {column} is {found}, not {due}")
         self._deadline = time.monotonic() + self._seconds
-        if stored.lower_bound <= order.lower_bound():
-            return
-        step = min((change for _, _, change in order.reattachments(stored.parent)), default=0)
-        beaten = min(order.linear_bound, stored.value + step) < stored.lower_bound
-        if beaten or order.has_tree(stored.lower_bound - 1, self._deadline):
-            raise Fault(f"summary: lower_bound is {stored.lower_bound}, and a tree is below it")
+        proved = order.lower_bound()
+        beaten = f"summary: lower_bound is {stored.lower_bound}, and a tree is below it"
+        if stored.lower_bound > proved:
+            step = min((change for _, _, change in order.reattachments(stored.parent)), default=0)
+            require(min(order.linear_bound, stored.value + step) >= stored.lower_bound, beaten)
+        if stored.certificate:
+            prices, claimed = stored.certificate
+            due = proved_bound(stored.supports, order.within, prices, self._deadline)
+            require(due >= claimed, f"tree: the prices prove {due}, and price_bound is {claimed}")
+            proved = max(proved, due)
+        if stored.lower_bound > proved:
+            self.searched = True
+            require(not order.has_tree(stored.lower_bound - 1, self._deadline), beaten)
 
     def check_fills(self, states: Bools, settings: Settings) -> None:
         """The lower bound holds however the unknown cells are filled."""

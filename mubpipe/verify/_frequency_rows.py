@@ -45,6 +45,7 @@ def check_frequency_rows(
     if not settings.support:
         require_null(rows, "tree", "margin")
     expected = dict.fromkeys(["threshold", "width", "row_width_bound", "linear_bound"])
+    expected |= {"price_bound": None}
     expected |= {"unknown_cells": int((~known & (patient.depth >= 0)).sum()), "filled_cells": 0}
     check_counts(patient, settings, stored, summary, rows, stored.clones(), expected)
     require(not stored.filled, "filled: it has a row, under the frequency model")

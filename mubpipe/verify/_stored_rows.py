@@ -35,6 +35,8 @@ def check_presence_rows(
     for table, columns in _FREQUENCY_ONLY.items():
         for column in columns:
             require_null(rows, table, column)
+    if settings.objective != "rows":
+        require_null(rows, "tree", "price")
     cells = observed_cells(patient, settings)
     states = filled_cells(cells, stored, settings)
     check_placed(patient, stored, drop_reasons(states, cells.unknown, settings))

@@ -129,7 +129,7 @@ def _check_patient(
     else:
         states = check_presence_rows(patient, settings, stored, summary, rows)
         check_lists(stored, settings, summary, rows["optima"])
-        proved, open_claims = check_claims(stored, states, settings, seconds)
+        proved, open_claims = check_claims(stored, states, settings, seconds, source.version)
     findings.trees += 1
     findings.proved += proved
     for claim in open_claims:

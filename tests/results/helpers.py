@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from click.testing import CliRunner
 
-from mubpipe._phylogeny import FilledCell, Phylogeny
+from mubpipe._phylogeny import Certificate, FilledCell, Phylogeny
 from mubpipe.cli._main import main
 from mubpipe.results.tables._encode import to_tables
 from mubpipe.results.tables._schemas import FORMAT_VERSION
@@ -44,6 +44,7 @@ def random_phylogeny(seed, **changes):
         "width": 2,
         "row_width_bound": 5 if seed % 5 else None,
         "linear_bound": 9,
+        "certificate": Certificate(np.arange(len(groups)) / 4, 6) if seed % 3 == 1 else None,
         "seconds": 0.25,
         "unknown_cells": 3,
         "missing_cells": 4,

@@ -59,6 +59,7 @@ def test_a_search_resumed_at_every_step_proves_the_same_tree(case):
         bounds.append(job.lower_bound)
     assert len(bounds) > 3
     assert bounds == sorted(bounds)
+    np.testing.assert_equal(job.solution().certificate, serial.certificate)
     assert np.array_equal(job.solution().parent, serial.parent)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe._phylogeny import FilledCell, Frequencies, Phylogeny
+from mubpipe._phylogeny import Certificate, FilledCell, Frequencies, Phylogeny
 
 _REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
 _OPTIONAL = ("threshold", "width", "row_width_bound", "linear_bound", "optima_complete")
@@ -51,6 +51,7 @@ def decode(summary: Mapping[str, Any], rows: Mapping[str, pa.Table]) -> Phylogen
         group_of=group_of,
         supports=supports,
         parent=parent,
+        certificate=_certificate(tree["price"], summary["price_bound"]),
         filled=_filled(rows["filled"], sample_ids, mutation_ids),
         dropped_samples=dropped_samples,
         dropped_mutations=dropped_mutations,
@@ -135,6 +136,12 @@ def _matrix(samples: pa.Table, name: str, mutations: int, dtype: type) -> Any:
     # A copy, so that one patient does not keep a whole row group in memory.
     values: Any = np.array(lists.flatten().to_numpy(zero_copy_only=False), dtype)
     return values.reshape(len(lists), mutations)
+
+
+def _certificate(prices: pa.ChunkedArray, bound: int | None) -> Certificate | None:
+    due = len(prices) if bound is None else 0
+    _require(prices.null_count == due, "tree: price must be null just where price_bound is")
+    return None if bound is None else Certificate(np.array(prices.to_numpy()), bound)
 
 
 def _frequencies(

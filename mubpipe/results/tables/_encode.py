@@ -38,6 +38,7 @@ def _tree(phylogeny: Phylogeny) -> Iterator[Rows]:
         "samples": phylogeny.supports.sum(axis=1),
         "support": phylogeny.edge_support,
         "margin": phylogeny.frequencies and phylogeny.frequencies.margin,
+        "price": phylogeny.certificate and phylogeny.certificate.prices.tolist(),
     }
 
 

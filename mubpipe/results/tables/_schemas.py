@@ -44,6 +44,7 @@ SCHEMAS: dict[str, pa.Schema] = {
         assumed=_TEXT,
         error_rate=_REAL,
         overdispersion=_REAL,
+        price_bound=_WHOLE,
     ),
     "tree": _per_patient(
         group_id=_WHOLE,
@@ -52,6 +53,7 @@ SCHEMAS: dict[str, pa.Schema] = {
         samples=_WHOLE,
         support=_TEXT,
         margin=_WHOLE,
+        price=_REAL,
     ),
     "mutations": _per_patient(
         mutation_id=_TEXT,
@@ -91,8 +93,8 @@ PHYLOGENY_TABLES = tuple(name for name in SCHEMAS if name != "prefixes")
 ADDED: dict[int, dict[str, dict[str, str | None]]] = {
     2: {
         "summary": {"model": "presence"}
-        | dict.fromkeys(["assumed", "error_rate", "overdispersion"]),
-        "tree": {"margin": None},
+        | dict.fromkeys(["assumed", "error_rate", "overdispersion", "price_bound"]),
+        "tree": dict.fromkeys(["margin", "price"]),
         "mutations": dict.fromkeys(["flag", "effect"]),
         "clones": {"proportion": None},
         "frequencies": dict.fromkeys(SCHEMAS["frequencies"].names),

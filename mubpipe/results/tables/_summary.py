@@ -10,7 +10,7 @@ SUMMARY_COLUMNS = (
     "width", "seconds", "error", "objective", "threshold", "clones", "distinct_clones",
     "row_width_bound", "linear_bound", "dropped_samples", "dropped_mutations", "missing_cells",
     "unknown_cells", "filled_cells", "optima", "optima_complete", "model", "assumed",
-    "error_rate", "overdispersion",
+    "error_rate", "overdispersion", "price_bound",
 )  # fmt: skip
 
 
@@ -41,6 +41,7 @@ def summary_row(outcome: Phylogeny | Failure) -> dict[str, Any]:
         "distinct_clones": int(clones.any(axis=1).sum()),
         "row_width_bound": _whole(outcome.row_width_bound),
         "linear_bound": _whole(outcome.linear_bound),
+        "price_bound": outcome.certificate and int(outcome.certificate.bound),
         "dropped_samples": len(outcome.dropped_samples),
         "dropped_mutations": len(outcome.dropped_mutations),
         "missing_cells": int(outcome.missing_cells),

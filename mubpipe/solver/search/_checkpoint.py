@@ -26,6 +26,7 @@ def save(problem: Sequence[StarCost], method: str, frontier: Frontier) -> bytes:
             "incumbent": state.incumbent._replace(parent=state.incumbent.parent.tolist()),
             "prices": key_of(state.prices),
             "numbers": {k: v for k, v in vars(state).items() if isinstance(v, int | float)},
+            "arrays": {k: v.tolist() for k, v in vars(state).items() if isinstance(v, np.ndarray)},
             "open": [
                 [p.guesses, p.bound, key_of(p.prices), [*p.scores.items()], p.estimate]
                 for p in frontier.open(component)
@@ -64,6 +65,7 @@ def restore(problem: Sequence[StarCost], method: str, frontier: Frontier, data: 
             for g, bound, key, scores, estimate in sorted(saved["open"])
         ]
         vars(state).update(saved["numbers"])
+        vars(state).update({k: np.array(v) for k, v in saved.get("arrays", {}).items()})
 
 
 def _fingerprint(problem: Sequence[StarCost], method: str) -> str:

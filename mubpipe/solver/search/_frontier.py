@@ -73,7 +73,7 @@ _FEWEST_NODES, _MOST_NODES = 10, 50
 
 @dataclass(eq=False)
 class SearchState:
-    """How far one component has come. A cost may add fields of numbers, which are saved too."""
+    """How far one component has come. A cost may add numbers and arrays, which are saved too."""
 
     incumbent: Incumbent
     prices: Prices
@@ -98,17 +98,17 @@ class Frontier:
     def __init__(self, states: Sequence[SearchState], settled: int) -> None:
         self.states = states
         #: The cost of the groups that are in no component.
-        self._settled = settled
+        self.settled = settled
         self._loans: dict[int, Assignment] = {}
         self._tickets = 0
 
     @property
     def value(self) -> int:
-        return self._settled + sum(state.incumbent.value for state in self.states)
+        return self.settled + sum(state.incumbent.value for state in self.states)
 
     @property
     def lower_bound(self) -> int:
-        return self._settled + sum(map(self._bound, range(len(self.states))))
+        return self.settled + sum(map(self._bound, range(len(self.states))))
 
     @property
     def at_root(self) -> bool:

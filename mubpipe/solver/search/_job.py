@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from mubpipe._arrays import Ints
 from mubpipe._deadline import OutOfTime
+from mubpipe._phylogeny import Certificate
 from mubpipe.solver.search._checkpoint import restore, save
 from mubpipe.solver.search._frontier import Assignment, Frontier, SliceReport, search_slice
 from mubpipe.solver.search._prefix import StarCost
@@ -27,6 +28,7 @@ class Solution:
     width: int | None
     row_width_bound: int | None
     linear_bound: int | None
+    certificate: Certificate | None = None
 
 
 class Job(ABC):

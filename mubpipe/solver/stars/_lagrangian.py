@@ -97,6 +97,8 @@ class Lagrangian:
         self._last, self._progress, self._oscillation = -math.inf, math.inf, 0.0
         self.step_size = prices.step_size
         self.bound = -math.inf
+        #: The credits that proved `bound`.
+        self.proof = prices.credit
         #: What the bound would gain if the pricing of every centre were finished.
         self.pricing_gap = 0.0
         self.work = 0
@@ -150,7 +152,8 @@ class Lagrangian:
 
     def _prove(self, ascent: Ascent) -> float:
         """Take the bound of a last sweep that priced every centre. Returns it, with its gap."""
-        self.bound = max(self.bound, self._constant + ascent.bound)
+        if self._constant + ascent.bound > self.bound:
+            self.bound, self.proof = self._constant + ascent.bound, self._state.mean.copy()
         self.pricing_gap = ascent.pricing_gap
         return self._constant + ascent.bound + ascent.pricing_gap
 

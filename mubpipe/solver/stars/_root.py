@@ -1,11 +1,12 @@
 """The serial work on a component before any guess: climbing to good prices, then diving."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from mubpipe._arrays import Ints
+from mubpipe._arrays import Floats, Ints
 from mubpipe.solver.digraph import Component
 from mubpipe.solver.search import Incumbent, SearchState
 from mubpipe.solver.stars._heuristics import complete, dive
@@ -47,6 +48,9 @@ class RootNode(SearchState):
     height: float = 0.0
     #: Set once the stars have been given up, so that another method must solve the component.
     declined: bool = False
+    #: The credits that proved the highest bound so far, and that bound. Empty before any has.
+    proof: Floats = field(default_factory=lambda: np.empty(0))
+    proved: int = 0
 
     @property
     def precedence(self) -> tuple[int, int]:
@@ -87,6 +91,8 @@ class RootNode(SearchState):
         self.incumbent, self.prices, self.stage = best, root.prices(), Stage.PRICE
         self.steps += 1
         self.root_bound = max(self.root_bound, root.lower_bound)
+        if root.bound > self.proved or (not len(self.proof) and root.bound > -math.inf):
+            self.proof, self.proved = root.proof, math.ceil(root.bound)
         self.declined = hard and self.at_root
         if not self.declined and (stalled or self.steps >= _MOST_STEPS):
             self.prices = self.prices.restarted()
