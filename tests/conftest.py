@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 import subprocess
@@ -63,6 +64,7 @@ def slurm(slurm_daemons, monkeypatch):
 
 @pytest.fixture
 def caplog(caplog):
-    """Silencing Dask's logs, in any earlier test, silences this handler too."""
+    """Undo what earlier tests did: Dask silences this handler, and a command shows its notices."""
+    logging.getLogger("mubpipe").setLevel(logging.NOTSET)
     caplog.handler.setLevel(0)
     return caplog

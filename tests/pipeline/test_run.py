@@ -171,7 +171,8 @@ def test_the_record_keeps_more_warnings_than_are_shown(run, tmp_path, caplog, mo
     for number in range(6):
         (tmp_path / f"cohort/P{number}.vcf").write_text(FILTERED_VCF)
     kept = record(run(tmp_path / "cohort").out)["warnings"]
-    assert set(caplog.messages) < set(kept[:-1])
+    shown = {each.message for each in caplog.records if each.levelname == "WARNING"}
+    assert shown < set(kept[:-1])
     assert len(kept) == 5 and kept[-1].endswith(" further warnings were not kept")
 
 
