@@ -31,15 +31,17 @@ def warn_of_lookalikes(patient: Labels | None, sample: Labels, piece: Piece) -> 
 
 def _disagreeing(columns: Mapping[str, Labels], detail: Labels, *within: str) -> Bools:
     """The rows whose detail differs from that in the first row of their patient and mutation."""
-    key: np.ndarray = columns["mutation_id"].codes
-    # Most tables have one detail for an id throughout, which is seen without sorting.
-    last = np.zeros(key.max(initial=0) + 2, np.int32)
+    key: np.ndarray = columns["mutation_id"].codes + np.int64(1)
+    for name in columns.keys() & {"patient_id", *within}:
+        key = key * (len(columns[name].texts) + 1) + (columns[name].codes + 1)
+        if key.max(initial=0) > 8 * len(key):
+            key = np.unique(key, return_inverse=True)[1]
+    # Most tables have one detail for a mutation throughout, which is seen without sorting.
+    last = np.zeros(key.max(initial=0) + 1, np.int32)
     last[key] = detail.codes
     differs = np.zeros(len(key), np.bool_)
     if np.array_equal(last[key], detail.codes):
         return differs
-    for name in columns.keys() & {"patient_id", *within}:
-        key = np.unique((key.astype(np.int64) << 32) + columns[name].codes, return_inverse=True)[1]
     rows = np.flatnonzero(detail.codes >= 0)
     _, first, which = np.unique(key[rows], return_index=True, return_inverse=True)
     differs[rows] = detail.codes[rows] != detail.codes[rows[first]][which]
@@ -57,6 +59,8 @@ def shared_ids(columns: Mapping[str, Labels], chromosome: str, mutation: str) ->
 
 
 def warn_of_genes(columns: Mapping[str, Labels], piece: Piece) -> None:
+    if not _disagreeing(columns, columns["gene"]).any():
+        return
     differs = _disagreeing(columns, columns["gene"].map(gene_name))
     if differs.any():
         name = quoted(columns["mutation_id"].at(int(differs.argmax())))
