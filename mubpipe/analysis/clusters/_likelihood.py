@@ -57,38 +57,54 @@ def cells_of(alt: Floats, ref: Floats, level: Levels, possible: Floats, error_ra
 
 @inner
 def _misfit(cells: Cells, m: int, r: int, level: int) -> float:
-    fit = cells.alt[m, r] * cells.log_alt[level] + cells.ref[m, r] * cells.log_ref[level]
+    at = np.uint64(level)  # Unsigned, so that no index is checked for being negative.
+    fit = cells.alt[m, r] * cells.log_alt[at] + cells.ref[m, r] * cells.log_ref[at]
     return float(min(cells.saturated[m, r] - fit, WORST_CELL))
 
 
 @inner
-def _weigh_states(cells: Cells, m: int, ccf: Levels, log_prior: Floats, weight: Floats) -> float:
-    """Fill in the posterior of each copy state, and return the mutation's log-likelihood."""
+def _fit_states(cells: Cells, m: int, ccf: Levels, log_prior: Floats, k: int, fit: Floats) -> float:
+    """Fill in the log-likelihood of mutation m in cluster k and each copy state, and return the
+    best. A state is given up once it is hopeless."""
     row, best = m if len(cells.level) > 1 else 0, -np.inf
-    for h in range(len(log_prior)):
-        fit = log_prior[h] + cells.possible[row, h]
-        for r in range(len(ccf)):
-            if fit <= best - _HOPELESS:
-                break
-            fit -= _misfit(cells, m, r, cells.level[row, h, r] + ccf[r])
-        weight[h], best = fit, max(best, fit)
+    for h in range(len(fit)):
+        own, r = log_prior[k, h] + cells.possible[row, h], 0
+        while r < ccf.shape[1] and own > best - _HOPELESS:
+            own -= _misfit(cells, m, r, cells.level[row, h, r] + ccf[k, r])
+            r += 1
+        fit[h], best = own, max(best, own)
+    return best
+
+
+@inner
+def _odds(fit: float, best: float) -> float:
+    return 1.0 if fit == best else math.exp(fit - best) if fit > best - _HOPELESS else 0.0
+
+
+@inner
+def _total_odds(fit: Floats, best: float) -> float:
     total = 0.0
-    for h in range(len(log_prior)):
-        weight[h] = math.exp(weight[h] - best) if weight[h] > best - _HOPELESS else 0.0
-        total += weight[h]
-    for h in range(len(log_prior)):
-        weight[h] /= total
-    return best + math.log(total)
+    for h in range(len(fit)):
+        total += _odds(fit[h], best)
+    return total
 
 
 @kernel
 def log_likelihoods(cells: Cells, ccf: Levels, log_prior: Floats) -> Floats:
     """Clusters x mutations, from each cluster's CCFs and its prior over the copy states."""
-    fits, weight = np.empty((len(ccf), len(cells.alt))), np.empty(log_prior.shape[1])
-    for k in range(len(ccf)):
-        for m in range(len(cells.alt)):
-            fits[k, m] = _weigh_states(cells, m, ccf[k], log_prior[k], weight)
+    fits, fit = np.empty((len(ccf), len(cells.alt))), np.empty(log_prior.shape[1])
+    _fill_fits(cells, ccf, log_prior, fit, fits)
     return fits
+
+
+@inner
+def _fill_fits(cells: Cells, ccf: Levels, log_prior: Floats, fit: Floats, fits: Floats) -> None:
+    """Apart from its kernel, since counting references would take most of the time."""
+    for m in range(len(cells.alt)):
+        for k in range(len(ccf)):
+            best = _fit_states(cells, m, ccf, log_prior, k, fit)
+            total = _total_odds(fit, best)
+            fits[k, m] = best + math.log(total) if total > 1 else best
 
 
 @kernel
@@ -100,15 +116,15 @@ def profiles(
     `share` is clusters x mutations, and `grid` is samples x points. How many members have each
     copy state is added to `states`.
     """
-    misfit, weight = np.zeros((len(ccf), *grid.shape)), np.empty(log_prior.shape[1])
+    misfit, fit = np.zeros((len(ccf), *grid.shape)), np.empty(log_prior.shape[1])
     for k in range(len(ccf)):
         for m in range(len(cells.alt)):
             if share[k, m] < 0.01:
                 continue
-            _weigh_states(cells, m, ccf[k], log_prior[k], weight)
-            row = m if len(cells.level) > 1 else 0
-            for h in range(len(weight)):
-                part = share[k, m] * weight[h]
+            best = _fit_states(cells, m, ccf, log_prior, k, fit)
+            row, total = m if len(cells.level) > 1 else 0, _total_odds(fit, best)
+            for h in range(len(fit)):
+                part = share[k, m] * (_odds(fit[h], best) / total)
                 states[k, h] += part
                 for r in range(len(grid) if part > 0.01 else 0):
                     for g in range(grid.shape[1]):
@@ -120,10 +136,9 @@ def profiles(
 @kernel
 def best_states(cells: Cells, ccf: Levels, log_prior: Floats, cluster_of: Ints) -> Ints:
     """Each mutation's likeliest copy state in its cluster."""
-    state, weight = np.zeros(len(cluster_of), np.int64), np.empty(log_prior.shape[1])
+    state, fit = np.zeros(len(cluster_of), np.int64), np.empty(log_prior.shape[1])
     for m in range(len(cluster_of)):
-        _weigh_states(cells, m, ccf[cluster_of[m]], log_prior[cluster_of[m]], weight)
-        for h in range(len(weight)):
-            if weight[h] > weight[state[m]]:
-                state[m] = h
+        best = _fit_states(cells, m, ccf, log_prior, cluster_of[m], fit)
+        while fit[state[m]] < best:
+            state[m] += 1
     return state
