@@ -1,13 +1,14 @@
-"""What a branching stands for: its uncovered pairs and its conflict-free row split."""
+"""What a branching stands for: its uncovered pairs, its subtrees and its conflict-free split."""
 
 from typing import TypeVar
 
 import numpy as np
 
-from mubpipe._arrays import Bits, Bools, Ints
+from mubpipe._arrays import Bits, Bools, Floats, Ints
 
 #: A set of samples for each group, as a row of flags or as a bitset.
 Sets = TypeVar("Sets", Bools, Bits)
+Rows = TypeVar("Rows", Bools, Floats)
 
 
 def uncovered_pairs(supports: Sets, parent: Ints, covered: Sets | None = None) -> Sets:
@@ -24,9 +25,12 @@ def count_uncovered(bits: Bits, parent: Ints, covered: Bits | None = None) -> in
     return int(np.bitwise_count(uncovered_pairs(bits, parent, covered)).sum())
 
 
-def row_split(supports: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:
-    """The conflict-free matrix, one row for each uncovered pair, and each row's sample."""
-    return clone_rows(uncovered_pairs(supports, parent), parent, group_of)
+def subtree_totals(own: Rows, parent: Ints) -> Rows:
+    """Each group's row, plus those of all the groups below it. For flags, that is their union."""
+    totals = own.copy()
+    for group in np.flatnonzero(parent >= 0)[::-1].tolist():
+        totals[parent[group]] += totals[group]
+    return totals
 
 
 def clone_rows(clones: Bools, parent: Ints, group_of: Ints) -> tuple[Bools, Ints]:

@@ -10,14 +10,14 @@ from itertools import takewhile
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
-from mubpipe._branching import uncovered_pairs
+from mubpipe._branching import subtree_totals, uncovered_pairs
 from mubpipe._deadline import part_way_to, seconds_until
 from mubpipe._patient import Patient
 from mubpipe._phylogeny import IN_NO_SAMPLE, FilledCell, Frequencies, Phylogeny
 from mubpipe._settings import Settings
 from mubpipe.analysis._calls import call_cells, drop_mutations, typical_depth
 from mubpipe.analysis._compiling import compile_once
-from mubpipe.analysis._frequency import edge_margins, in_samples, proportions
+from mubpipe.analysis._frequency import edge_margins, proportions
 from mubpipe.analysis._guess import Guess, guess_states
 from mubpipe.analysis._impute import impute
 from mubpipe.analysis._support import edge_support
@@ -198,7 +198,7 @@ class Analysis:
         self._unknown_cells = int(((depth >= 0) & (depth < max(self._settings.min_depth, 1))).sum())
         fields = {name: value for name, value in vars(found).items() if name != "group_of"}
         dropped = {IN_NO_SAMPLE: np.flatnonzero(found.group_of < 0)}
-        supports = in_samples(proportion, solution.parent)
+        supports = subtree_totals(proportion > 0, solution.parent)
         tree = self._tree(solution, seconds, found.group_of, supports, dropped)
         frequencies = Frequencies(**fields, proportion=proportion, margin=margin)
         return replace(tree, frequencies=frequencies, edge_support=verdicts)

@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 
-from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe._arrays import Floats, Ints
+from mubpipe._branching import subtree_totals
 from mubpipe._deadline import part_way_to, seconds_until
 from mubpipe._phylogeny import EdgeSupport
 from mubpipe.solver import FrequencyJob, Solution
@@ -29,10 +30,8 @@ def proportions(ccf: Floats, error: Floats, parent: Ints) -> Floats:
     np.add.at(variance, parent, (ccf > 0) * error**2)
     allowed = (ccf > 0) & ((gap > np.sqrt(variance))[:groups] | (gap[:groups] == ccf))
     # The last column is the cancer cells with none of the mutations, and the last row their sum.
-    carries = np.eye(groups + 1)
+    carries = subtree_totals(np.eye(groups + 1), parent)
     carries[-1] = 1
-    for group in np.flatnonzero(parent >= 0)[::-1]:
-        carries[parent[group]] += carries[group]
     fitted = np.zeros((groups + 1, samples))
     for sample in range(samples if groups else 0):
         weight, free = np.append(1 / error[:, sample], 1e5), np.append(allowed[:, sample], True)
@@ -42,14 +41,6 @@ def proportions(ccf: Floats, error: Floats, parent: Ints) -> Floats:
     for group in np.flatnonzero(~(carries[:groups, :groups] @ clones).any(axis=1))[::-1]:
         clones[group, ccf[group].argmax()] = _LEAST  # Every group is in some sample.
     return np.asarray(clones / np.maximum(clones.sum(axis=0) * (1 + 1e-12), 1))
-
-
-def in_samples(proportion: Floats, parent: Ints) -> Bools:
-    """Where each group, or one below it, has a clone."""
-    supports = proportion > 0
-    for group in np.flatnonzero(parent >= 0)[::-1]:
-        supports[parent[group]] |= supports[group]
-    return supports
 
 
 def edge_margins(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks import instances
 from benchmarks.peers import mipup_highs
-from mubpipe._branching import row_split, uncovered_pairs
+from mubpipe._branching import clone_rows, uncovered_pairs
 from mubpipe.solver import _solve
 from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph import _presolve
@@ -59,7 +59,8 @@ def test_linear_gives_the_best_linear_branching(matrix):
 @given(matrices(most=14), st.sampled_from([*EXACT, "linear"]))
 def test_the_split_is_conflict_free_and_ors_back_to_the_input(matrix, method):
     digraph, solution = solved(matrix, method)
-    split, sample = row_split(digraph.supports, solution.parent, digraph.group_of)
+    clones = uncovered_pairs(digraph.supports, solution.parent)
+    split, sample = clone_rows(clones, solution.parent, digraph.group_of)
     assert len(split) == solution.value == uncovered_pairs(digraph.supports, solution.parent).sum()
     assert np.array_equal([split[sample == r].any(axis=0) for r in range(len(matrix))], matrix)
     for a, b in combinations(reference.sets_of(split.T), 2):

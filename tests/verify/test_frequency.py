@@ -8,7 +8,8 @@ import sys
 import numpy as np
 import pytest
 
-from mubpipe.analysis._frequency import in_samples, proportions
+from mubpipe._branching import subtree_totals
+from mubpipe.analysis._frequency import proportions
 from mubpipe.results.store._stored_results import open_results
 from mubpipe.results.tables._schemas import SCHEMAS
 from mubpipe.simulation._cohort import write_cohort
@@ -95,7 +96,7 @@ def retold(tree, **changes):
     fit = dataclasses.replace(tree.frequencies, **changes)
     fit = dataclasses.replace(fit, proportion=proportions(fit.ccf, fit.ccf_error, parent))
     value = tree_cost(fit.ccf, fit.ccf_error, parent)
-    supports = in_samples(fit.proportion, parent)
+    supports = subtree_totals(fit.proportion > 0, parent)
     return dataclasses.replace(
         tree, frequencies=fit, parent=parent, supports=supports, value=value, lower_bound=value
     )

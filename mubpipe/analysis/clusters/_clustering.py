@@ -15,9 +15,9 @@ from mubpipe.analysis.clusters._measuring import Measured, in_chunks, measure
 from mubpipe.analysis.clusters._mixture import MOST_CLUSTERS, Mixture
 from mubpipe.analysis.clusters._purity import choose_sequencing, spaced
 from mubpipe.analysis.clusters._reads import Reads, Sequencing
-from mubpipe.solver import GRID
+from mubpipe.solver import on_grid
 
-#: The clusters are found among this many mutations, and as many again that those explain badly.
+#: The clusters are found among this many mutations, and this many that those explain badly.
 _FITTED, _BADLY_EXPLAINED = 2000, 300
 #: A clone needs a mutation for each so many of the patient's, but never more than the last.
 #: Where the copies are hidden, a few mutations in odd states would pass for one, so it needs more.
@@ -94,7 +94,7 @@ def cluster_mutations(patient: Patient, min_depth: int) -> Clustering:
 
     given = sequencing.copies.purity
     purity = np.where(np.isnan(given), sequencing.purity * measured.whole[order[0]], given)
-    ccf, error = (np.ceil(each[groups] / GRID) * GRID for each in measured[:2])
+    ccf, error = on_grid(measured.ccf[groups]), on_grid(measured.error[groups])
     ranks = np.argsort(-ccf.sum(axis=1), kind="stable")  # Rounding can change the order of a tie.
     return Clustering(
         np.where(group_of >= 0, np.argsort(ranks)[group_of], -1),
@@ -141,10 +141,11 @@ def _labels(patient: Patient, mutations: Ints) -> Ints | None:
 
 
 def _fit(patient: Patient, mutations: Ints, labels: Ints | None, min_depth: int) -> Mixture:
-    sequencing = choose_sequencing(patient, spaced(mutations, _FITTED), min_depth)
+    fitted = spaced(mutations, _FITTED)
+    sequencing = choose_sequencing(patient, fitted, min_depth)
     if labels is not None:
         return _fit_labelled(sequencing, mutations, labels, min_depth)
-    copies, fitted = sequencing.copies, spaced(mutations, _FITTED)
+    copies = sequencing.copies
     mixture = Mixture(Reads(copies, fitted, min_depth), sequencing).fit()
     if len(fitted) < len(mutations):
         badly = -1.5 * len(patient.samples) - 10

@@ -9,6 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from mubpipe._arrays import Floats, Ints
+from mubpipe._branching import subtree_totals
 from mubpipe._phylogeny import Phylogeny
 
 GERMLINE = -1
@@ -30,10 +31,7 @@ def carrier_shares(phylogeny: Phylogeny) -> Floats:
     """
     if phylogeny.frequencies is None:
         return phylogeny.supports.astype(float)
-    shares = phylogeny.frequencies.proportion.copy()
-    for group in np.flatnonzero(phylogeny.parent >= 0)[::-1].tolist():
-        shares[phylogeny.parent[group]] += shares[group]
-    return shares
+    return subtree_totals(phylogeny.frequencies.proportion, phylogeny.parent)
 
 
 def branch_kinds(phylogeny: Phylogeny) -> Ints:

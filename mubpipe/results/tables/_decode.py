@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mubpipe._arrays import Bools, Floats, Ints
+from mubpipe._branching import subtree_totals
 from mubpipe._phylogeny import Certificate, FilledCell, Frequencies, Phylogeny
 
 _REQUIRED = ("value", "lower_bound", "objective", "method", "seconds")
@@ -117,9 +118,7 @@ def _supports(clones: pa.Table, samples: Sequence[str], parent: Ints) -> Bools:
     _require(((group >= 0) & (group < len(parent))).all(), "clones: a group_id is not in the tree")
     supports = np.zeros((len(parent), len(samples)), bool)
     supports[group, _positions(clones["sample_id"], samples, "clones")] = True
-    for child in np.flatnonzero(parent >= 0)[::-1].tolist():
-        supports[parent[child]] |= supports[child]
-    return supports
+    return subtree_totals(supports, parent)
 
 
 def _optional(column: pa.ChunkedArray) -> Any:

@@ -35,6 +35,11 @@ class Clusters(NamedTuple):
     toll: Floats
 
 
+def on_grid(values: Floats) -> Floats:
+    """Rounded up to multiples of `GRID`."""
+    return np.asarray(np.ceil(values / GRID) * GRID)
+
+
 def clusters_of(ccf: Floats, error: Floats) -> Clusters:
     """From groups x samples, with the groups in descending order of total CCF."""
     ones = np.ones((1, ccf.shape[1]))
@@ -110,7 +115,7 @@ def overfull_cost(ccf: Floats, error: Floats, start: Ints) -> tuple[float, Ints]
 
     Past `_GROSS` this grows as a logarithm, so that it counts conflicts more than it sizes them.
     """
-    clusters = clusters_of(np.ceil(ccf / GRID) * GRID, np.ceil(error / GRID) * GRID)
+    clusters = clusters_of(on_grid(ccf), on_grid(error))
     parent = improve(clusters, arcs_of(len(ccf)), start)[1]
     tree = _tree_of(clusters, parent)
     z = np.maximum(-tree.gap, 0) / np.sqrt(tree.variance)
