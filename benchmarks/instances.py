@@ -45,13 +45,17 @@ def tiles(samples: int, boards: int, board: int, count: int, tile: int, seed: in
     return np.array([np.isin(np.arange(samples), each) for each in large + small]).T
 
 
+def hitting_set(incident: Bools) -> Bools:
+    """One group's best star is the fewest columns of `incident` that hit all of its rows."""
+    rows, columns = incident.shape
+    markers = np.repeat([[1, 0, 1, 1], [0, 1, 1, 0]], [columns] * 3 + [1], axis=1)
+    return np.vstack([np.hstack([incident] * 3 + [np.ones((rows, 1), bool)]), markers.astype(bool)])
+
+
 def cubic(vertices: int, seed: int) -> Bools:
     """Vertex cover in a random cubic graph, which is what makes the problem APX-hard."""
-    edges = list(nx.random_regular_graph(3, vertices, seed).edges)
-    incident = np.array([[vertex in edge for vertex in range(vertices)] for edge in edges])
-    top = np.ones((len(edges), 1), dtype=bool)
-    markers = np.repeat([[1, 0, 1, 1], [0, 1, 1, 0]], [vertices] * 3 + [1], axis=1)
-    return np.vstack([np.hstack([incident] * 3 + [top]), markers.astype(bool)])
+    edges = nx.random_regular_graph(3, vertices, seed).edges
+    return hitting_set(np.array([[vertex in edge for vertex in range(vertices)] for edge in edges]))
 
 
 GENERATED: dict[str, Callable[[], Bools]] = {
@@ -64,5 +68,6 @@ GENERATED: dict[str, Callable[[], Bools]] = {
     "funnel_w10": partial(funnel, 10, 16, 7),
     "tiles_w36": partial(tiles, 60, 7, 56, 36, 11, 8),
     "tiles_w60": partial(tiles, 26, 13, 19, 60, 4, 9),
-    "cubic_100": partial(cubic, 100, 10),
+    **{f"cubic_100_{seed}": partial(cubic, 100, seed) for seed in range(8)},
+    **{f"cubic_160_{seed}": partial(cubic, 160, seed) for seed in range(2)},
 }

@@ -1,6 +1,7 @@
 """One search split by prefix: on 1 and 2 real workers, and on 64 simulated ones.
 
 python -m benchmarks.parallel
+python -m benchmarks.parallel --real --simulated 30,22,20,112,4,6     # other arguments of `tiles`
 """
 
 import argparse
@@ -9,13 +10,14 @@ import pickle
 import statistics
 import time
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from distributed import Client, LocalCluster
 
 import mubpipe
 from benchmarks.instances import tiles
-from mubpipe._arrays import Bools
+from mubpipe._arrays import Bools, Ints
 from mubpipe._settings import Settings
 from mubpipe.analysis._inputs import patient_from_array
 from mubpipe.pipeline.tasks._attempt import begin
@@ -23,20 +25,34 @@ from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.pipeline.tasks._straggler import Straggler
 from mubpipe.solver._warmup import warm_up
 
-#: The arguments of `tiles` for a search of about half a minute, and for one of a few minutes.
+#: The arguments of `tiles` for searches of about 15 s, 40 s, two minutes and over ten minutes.
 SHORT = (30, 20, 20, 100, 4, 4)
+MEDIUM = (30, 20, 20, 100, 4, 10)
 LONG = (30, 22, 20, 112, 4, 5)
+LONGEST = (30, 24, 20, 122, 4, 5)
 NO_LIMIT = 1e6
 
 
-def real_workers(matrix: Bools) -> None:
-    results = [mubpipe.solve(matrix, method="stars", workers=count) for count in (1, 2) * 3]
+class Replay(NamedTuple):
+    seconds: float
+    #: The seconds of all the tasks together.
+    work: float
+    tasks: int
+    parent: Ints
+
+
+def real_workers(matrix: Bools) -> str:
+    results = [
+        mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT, workers=count)
+        for count in (1, 2) * 3
+    ]
     same = all(np.array_equal(each.parent, results[0].parent) for each in results)
     seconds = [each.summary()["seconds"] for each in results]
     alone, shared = statistics.median(seconds[::2]), statistics.median(seconds[1::2])
-    print("Runs:", *(f"{each:.1f}" for each in seconds))
-    print(f"1 worker {alone:.1f} s, 2 workers {shared:.1f} s: ", end="")
-    print(f"{alone / shared:.2f}x, {results[-1].status}, same tree: {same}", flush=True)
+    return (
+        f"1 worker {alone:.1f} s, 2 workers {shared:.1f} s: {alone / shared:.2f}x, "
+        f"same tree: {same} (runs: {' '.join(f'{each:.1f}' for each in seconds)})"
+    )
 
 
 def dask_costs() -> tuple[float, float]:
@@ -53,47 +69,61 @@ def dask_costs() -> tuple[float, float]:
         return statistics.median(times), (time.perf_counter() - began) / 500
 
 
-def replay(matrix: Bools, workers: int, latency: float, toll: float) -> tuple[float, int]:
-    """The simulated seconds and the tasks of a search.
+def replay(matrix: Bools, workers: int, latency: float, toll: float) -> Replay:
+    """Simulate a search on a cluster.
 
     The real driver hands out the real tasks. Each is run here and timed, and its result is held
     back until it would have ended on a worker of its own. Each also waits for Dask's `latency`.
     The driver does one thing at a time, and spends Dask's `toll` on each task.
     """
     settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
+    began = time.perf_counter()
     search = Straggler(begin(patient_from_array(matrix, "patient"), settings, saved))
-    now, running, tasks = 0.0, [], count()
+    now, running, tasks = time.perf_counter() - began, [], count()
+    work = now
     while search.outcome is None:
         began = time.perf_counter()
         if task := len(running) < workers and search.next_task(workers):
-            call = pickle.loads(pickle.dumps(task.call))
+            message = pickle.dumps(task.call)
             sent = time.perf_counter()
-            result = call(task.shared.value) if task.shared else call()
-            now += sent - began + toll
-            ends = now + latency + time.perf_counter() - sent
-            heapq.heappush(running, (ends, next(tasks), task, result))
+            call = pickle.loads(message)
+            result = pickle.dumps(call(task.shared.value) if task.shared else call())
+            took = time.perf_counter() - sent
+            now, work = now + sent - began + toll, work + took
+            heapq.heappush(running, (now + latency + took, next(tasks), task, result))
         else:
             ends, _, task, result = heapq.heappop(running)
-            task.done(pickle.loads(pickle.dumps(result)), "worker")
+            task.done(pickle.loads(result), "worker")
             now = max(now, ends) + time.perf_counter() - began
-    return now, next(tasks)
+    return Replay(now, work, next(tasks), search.outcome.parent)
+
+
+def simulated_workers(matrix: Bools, workers: int) -> str:
+    latency, toll = dask_costs()
+    alone = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT)
+    serial, shared = alone.summary()["seconds"], replay(matrix, workers, latency, toll)
+    return (
+        f"one thread {serial:.0f} s, {workers} simulated workers {shared.seconds:.2f} s: "
+        f"{serial / shared.seconds / workers:.0%} efficiency, "
+        f"{shared.work / serial:.2f}x the work, "
+        f"busy {shared.work / shared.seconds / workers:.0%} of the time, "
+        f"same tree: {np.array_equal(alone.parent, shared.parent)} ({shared.tasks} tasks, "
+        f"latency {latency * 1000:.0f} ms, toll {toll * 1000:.1f} ms)"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--simulated", type=int, default=64, metavar="WORKERS", help="0 for none")
-    workers = parser.parse_args().simulated
+    searches = {"nargs": "*", "type": lambda text: tuple(map(int, text.split(",")))}
+    parser.add_argument("--real", default=[SHORT, MEDIUM], metavar="TILES", **searches)
+    parser.add_argument("--simulated", default=[SHORT, LONG, LONGEST], metavar="TILES", **searches)
+    parser.add_argument("--workers", type=int, default=64, help="how many are simulated")
+    options = parser.parse_args()
     warm_up()
-    real_workers(tiles(*SHORT))
-    if workers:
-        matrix, (latency, toll) = tiles(*LONG), dask_costs()
-        serial = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT).summary()["seconds"]
-        seconds, tasks = replay(matrix, workers, latency, toll)
-        print(
-            f"Simulation: {serial:.0f} s in one thread, {seconds:.1f} s on {workers} workers "
-            f"({tasks} tasks, latency {latency * 1000:.0f} ms, toll {toll * 1000:.1f} ms): "
-            f"{serial / seconds / workers:.0%} efficiency"
-        )
+    for search in options.real:
+        print(f"tiles{search}: {real_workers(tiles(*search))}", flush=True)
+    for search in options.simulated:
+        print(f"tiles{search}: {simulated_workers(tiles(*search), options.workers)}", flush=True)
 
 
 if __name__ == "__main__":

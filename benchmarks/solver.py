@@ -169,6 +169,8 @@ def main() -> None:
     for peer in options.peers:
         mean = statistics.geometric_mean(row.ratio(peer) for row in rows)
         print(f"Geometric mean over {SOLVERS[peer][0]}: {mean:.1f}x")
+    best = statistics.geometric_mean(row.ratio(*options.peers) for row in rows)
+    print(f"Geometric mean over the best peer for each instance: {best:.1f}x")
     worst = min(rows, key=lambda row: row.ratio(*options.peers))
     print(f"Least against the best peer: {worst.ratio(*options.peers):.2f}x, on {worst.name}")
     if not generated:

@@ -95,10 +95,18 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
-def inner(function: F) -> F:
+def inner(function: F, **options: bool) -> F:
     """Compile a function that only kernels call. It counts no references, so cannot allocate."""
-    private = {"_nrt": False} if _quick_cache() else {}
+    private = {"_nrt": False, **options} if _quick_cache() else {}
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **private)(function))
+
+
+def inlined(function: F) -> F:
+    """As `inner`, for the hottest loops, where a call would copy whole tuples of arrays.
+
+    It makes compiling slower.
+    """
+    return inner(function, forceinline=True)
 
 
 def leave_mark(compiled: Any) -> None:

@@ -11,7 +11,7 @@ from mubpipe.solver.distinct import cheapest_cover
 from mubpipe.solver.frequency import FrequencyJob
 from mubpipe.solver.optima import best_fitting, weigh_evidence
 from mubpipe.solver.search import no_stars
-from mubpipe.solver.stars import complete, place
+from mubpipe.solver.stars import anneal, complete, place
 
 
 def kernels_cached() -> bool:
@@ -30,5 +30,6 @@ def warm_up() -> None:
     nothing = np.full(digraph.groups, -1)
     _, _, (component,) = split_into_components(digraph.bits, *digraph.arcs(), 9, nothing > 0)
     complete(component, no_stars(), nothing[component.members], math.inf)
+    anneal(component, nothing[component.members], 0, math.inf)
     FrequencyJob(np.array([[1.0], [0.5]]), np.full((2, 1), 0.125)).advance(math.inf)
     leave_mark(place)

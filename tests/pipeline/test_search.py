@@ -72,7 +72,6 @@ def simulate(
 
 @pytest.fixture(autouse=True)
 def one_node_at_a_time(monkeypatch):
-    monkeypatch.setattr(_straggler, "SHORT_SLICE", 0.001)
     monkeypatch.setattr(_straggler, "LONG_SLICE", 0.001)
 
 
@@ -82,8 +81,7 @@ def hard():
     for seed in range(40):
         patient = patient_of(tiles(28, 16, 19, 80, 4, seed))
         with pytest.MonkeyPatch.context() as patch:
-            for name in ("SHORT_SLICE", "LONG_SLICE"):
-                patch.setattr(_straggler, name, 1e-6)
+            patch.setattr(_straggler, "LONG_SLICE", 1e-6)
             search, _ = simulate(patient, STARS, 1, 0, losses=0, stop_after=150)
         if search.outcome is not None and len(search.prefixes) >= 20:
             return patient, analyse(patient, STARS)

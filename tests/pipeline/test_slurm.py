@@ -24,7 +24,7 @@ from mubpipe.pipeline.cluster._dask_pool import DaskPool
 from mubpipe.pipeline.cluster._scheduler import DEMAND
 from mubpipe.pipeline.config._cluster_config import BatchConfig
 from mubpipe.pipeline.config._run_config import load_config
-from mubpipe.pipeline.tasks import _straggler
+from mubpipe.solver.search import _sharing
 from tests.pipeline.cohorts import (
     easy_cohort,
     easy_rows,
@@ -45,7 +45,7 @@ EASY = 6
 
 def endless_cohort(path):
     """Easy patients, and a vertex cover problem that no search finishes."""
-    return write(path, [*map(easy_rows, range(EASY)), rows_of("hard", cubic(200, 0))])
+    return write(path, [*map(easy_rows, range(EASY)), rows_of("hard", cubic(300, 0))])
 
 
 def write_config(folder, cluster, **keys):
@@ -177,8 +177,7 @@ def test_cancelled_jobs_and_refusals_are_not_held_against_a_patient(tmp_path, mo
     endless_cohort(tmp_path / "cohort.parquet")
     monkeypatch.setattr(_worker_state, "_RESTART_SECONDS", 1)
     monkeypatch.setattr(_worker_jobs, "_LONGEST_PAUSE", 0)
-    for name in ("SHORT_SLICE", "LONG_SLICE"):
-        monkeypatch.setattr(_straggler, name, 1)
+    monkeypatch.setattr(_sharing, "_SHORTEST", 1)
     start, note, cancelled, refusals = (
         DaskPool._start,
         _worker_jobs.WorkerJobs._note_failure,

@@ -73,7 +73,7 @@ def test_our_own_workers_are_replaced_if_they_die_or_freeze_at_any_time(
 
 
 def test_the_time_of_a_killed_worker_is_given_back(run, client, tmp_path, monkeypatch):
-    cohort = write(tmp_path / "cohort.parquet", [rows_of("hard", cubic(200, 0))])
+    cohort = write(tmp_path / "cohort.parquet", [rows_of("hard", cubic(300, 0))])
     client.wait_for_workers(2)
     pids, start, limits = client.run(os.getpid), DaskPool._start, []
 
@@ -95,7 +95,7 @@ def test_the_time_of_a_killed_worker_is_given_back(run, client, tmp_path, monkey
 
 
 def test_a_result_that_a_stall_cut_short_is_not_final(run, client, tmp_path, monkeypatch, caplog):
-    cohort = write(tmp_path / "cohort.parquet", [rows_of("hard", cubic(200, 0))])
+    cohort = write(tmp_path / "cohort.parquet", [rows_of("hard", cubic(300, 0))])
     keys = {"method": "stars", "time_limit": 1}
     start, stalls = DaskPool._start, [0.9]
 

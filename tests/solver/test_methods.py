@@ -81,8 +81,19 @@ def test_auto_says_what_settled_it(sets, method):
     assert (solution.method, solution.value) == (method, reference.brute_force(matrix_of(sets)))
 
 
-def test_auto_turns_to_the_ilp_when_one_star_is_the_whole_problem():
-    _, solution = solved(instances.cubic(80, 1))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_vertex_cover_is_settled_by_its_first_pricing(seed):
+    _, solution = solved(instances.cubic(60, seed))
+    assert (solution.method, solution.certificate.bound) == ("stars", solution.value)
+    assert solution.value == solved(instances.cubic(60, seed), "ilp")[1].value
+    assert solution.value > solution.row_width_bound
+
+
+def test_auto_turns_to_the_ilp_when_one_star_is_too_hard_to_price(monkeypatch):
+    monkeypatch.setattr("mubpipe.solver.stars._lagrangian._EFFORT", 1)
+    random = np.random.default_rng(0)
+    triples = [np.isin(np.arange(40), random.choice(40, 3, replace=False)) for _ in range(70)]
+    _, solution = solved(instances.hitting_set(np.array(triples)))
     assert solution.method == "ilp"
     assert solution.value == solution.lower_bound > solution.row_width_bound
 

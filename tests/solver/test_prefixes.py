@@ -11,15 +11,7 @@ from mubpipe.solver.digraph._bounds import linear_branching
 from mubpipe.solver.digraph._components import split_into_components
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.solver.digraph._reduction import reduce_to_antichain
-from mubpipe.solver.search._prefix import (
-    ANYWHERE,
-    Incumbent,
-    Prefix,
-    Prices,
-    StepSize,
-    no_stars,
-    split,
-)
+from mubpipe.solver.search._prefix import ANYWHERE, Incumbent, Prefix, Prices, no_stars, split
 from mubpipe.solver.stars._cost import UncoveredPairs
 from mubpipe.solver.stars._lagrangian import Lagrangian, restriction_of
 from tests.solver import reference
@@ -64,7 +56,7 @@ def allowed(component, within, arcs, in_stars):
 
 
 def first_prefix(component):
-    prices = Prices(np.zeros(len(component.bits)), no_stars(), StepSize(0.2, 2.0))
+    prices = Prices(np.zeros(len(component.bits)), no_stars())
     return Prefix((), 0, prices, {}, 0.0)
 
 
@@ -91,7 +83,8 @@ def test_prefixes_partition_the_branchings_and_bound_them(matrix, seed):
         for within in restrictions:
             relaxation = Lagrangian(component, within, first_prefix(component).prices, math.inf)
             for _ in range(4):
-                relaxation.round(32, 4)
+                relaxation.climb()
+                relaxation.price()
             bounds.append(relaxation.bound)
         for value, arcs, in_stars in branchings(component):
             (owner,) = [i for i, each in enumerate(frontier) if agrees(in_stars, each)]

@@ -9,7 +9,9 @@ import pytest
 from benchmarks.instances import tiles
 from mubpipe.solver._solve import UncoveringJob
 from mubpipe.solver.digraph._containment import containment_digraph
-from mubpipe.solver.search._frontier import search_slice
+from mubpipe.solver.search._prefix import Incumbent, Prefix, is_heuristic, no_prices
+from mubpipe.solver.search._sharing import SharingRule
+from mubpipe.solver.search._slice import search_slice
 from tests.solver.helpers import solved
 
 
@@ -81,3 +83,31 @@ def test_a_damaged_or_foreign_checkpoint_is_ignored():
     for damaged in (saved[:middle], b"text", saved[:middle] + bytes(999) + saved[middle + 999 :]):
         assert not UncoveringJob(one, "stars", checkpoint=damaged).splittable
     assert not UncoveringJob(other, "stars", checkpoint=saved).splittable
+
+
+def test_walks_go_before_the_search_and_a_better_tree_cuts_the_later_ones():
+    job = ready_to_split(containment_digraph(tiles(30, 22, 20, 112, 4, 5)))
+    root, *walks = iter(lambda: job.take(64), None)
+    assert [prefix.guesses for prefix in root.prefixes] == [()]
+    assert all(is_heuristic(prefix.guesses) for loan in walks for prefix in loan.prefixes)
+    assert 1 < len(walks) < 32
+    value, waiting = job.value, job.open_prefixes
+    for loan in walks:
+        job.absorb(report := search_slice(job.problem, loan, math.inf))
+        if job.value < value:
+            break
+    assert report.prefix.startswith("walk ")
+    assert job.open_prefixes < waiting
+
+
+def test_a_large_prefix_is_split_at_once_and_small_ones_are_lent_together():
+    best = Incumbent(100, (), np.empty(0))
+    small = [Prefix((2 * i,), 99, no_prices(0), {}, 99.0) for i in range(400)]
+    large = Prefix((999,), 96, no_prices(0), {}, 96.0)
+    splitting = SharingRule().share([*small, large], best, [], 8)
+    bundle = SharingRule().share(small, best, [], 8)
+    assert splitting.chosen == [400]
+    assert bundle.chosen == list(range(len(bundle.chosen)))
+    assert 1 < len(bundle.chosen) <= 400 / 8
+    assert splitting.seconds < bundle.seconds / 10
+    assert SharingRule().share([*small, large], best, [], 1).chosen[0] == 0

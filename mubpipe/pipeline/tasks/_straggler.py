@@ -38,10 +38,8 @@ _MAX_REFUNDS = 10
 #: A result for which one task lost more than this share of the time limit is not final.
 _NOTABLE_LOSS = 0.05
 
-#: Seconds for a slice: short while prefixes are too few to go round, long once there are plenty.
-SHORT_SLICE, LONG_SLICE = 0.05, 0.5
-#: About how many tasks the driver can see to in a short slice. With more running, slices lengthen.
-_PER_SHORT_SLICE = 12
+#: The most seconds for a slice, and those for the first task of a job that cannot yet be split.
+LONG_SLICE = 1.0
 _LONGEST_ADVANCE = 8.0
 
 T = TypeVar("T")
@@ -153,9 +151,7 @@ class Straggler:
         if assignment is None:
             return None
         self._problem = self._problem or Shared(job.problem)
-        scarce = job.open_prefixes < idle - 1
-        short = SHORT_SLICE * (1 + self.running / _PER_SHORT_SLICE)
-        seconds = min(self._remaining, LONG_SLICE, short if scarce else LONG_SLICE)
+        seconds = min(self._remaining, LONG_SLICE, assignment.seconds)
 
         def done(report: SliceReport, worker: str) -> None:
             self._exchange(partial(job.absorb, report))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mubpipe._arrays import Ints
-from mubpipe.solver.digraph._containment import Digraph, holders_of
+from mubpipe.solver.digraph._containment import Digraph
 from mubpipe.solver.digraph._matching import (
     Matching,
     empty_matching,
@@ -69,8 +69,10 @@ def row_antichains(digraph: Digraph, deadline: float) -> tuple[Ints, bool]:
     replaced by the top of its chain.
     """
     tally, scratch = np.zeros(digraph.groups, dtype=np.int64), empty_matching(digraph.groups)
+    linear = linear_branching(digraph).parent
+    chains = linear, np.flatnonzero(linear < 0)
     return tally, tally_antichains(
-        digraph.order, holders_of(digraph.bits), scratch, tally, deadline
+        digraph.order, digraph.holders, *chains, scratch, tally, deadline
     )
 
 

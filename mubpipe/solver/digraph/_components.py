@@ -45,7 +45,7 @@ class Component:
 
     @cached_property
     def moves(self) -> Moves:
-        by_child = np.argsort(self.child, kind="stable")
+        by_child = _stable_order(self.child, len(self.bits))
         return moves_of(self.bits, self.base, self.child[by_child], self.centre[by_child])
 
     @cached_property
@@ -71,36 +71,60 @@ def split_into_components(
     """The forced branching, the uncovered pairs of the groups in no component, and the components.
 
     A child with one possible parent takes it, and an arc that then covers nothing new is dropped.
-    Neither step makes an optimal branching worse or gives it more merges.
+    Neither step makes an optimal branching worse or gives it more merges. `child` must be sorted.
     """
     groups = len(bits)
     forced, base = np.full(groups, -1), np.zeros_like(bits)
-    while (only := np.bincount(child, minlength=groups)[child] == 1).any():
-        forced[child[only]] = centre[only]
-        np.bitwise_or.at(base, centre[only], bits[child[only]])
-        check = np.flatnonzero(np.take(base.any(axis=1), centre))
-        useful = np.ones(len(child), dtype=bool)
-        useful[check] = (bits[child[check]] & ~base[centre[check]]).any(axis=1)
-        child, centre = child[useful], centre[useful]
-    merges -= int((forced >= 0).sum() - base.any(axis=1).sum())
+    useful = np.empty(len(child), dtype=bool)
+    _settle_forced_arcs(moves_of(bits, base, child, centre), forced, useful)
+    child, centre = child[useful], centre[useful]
+    merges -= int(np.count_nonzero(forced >= 0) - np.count_nonzero(base.any(axis=1)))
 
     label_of = np.arange(groups)
     _label_components(child, centre, label_of)
-    by_component = np.argsort(label_of[centre] * groups + centre, kind="stable")
+    by_component = _stable_order(centre, groups)
+    by_component = by_component[_stable_order(label_of[centre[by_component]], groups)]
     child, centre = child[by_component], centre[by_component]
-    labels, first = np.unique(label_of[centre], return_index=True)
-    components, local = [], np.empty(groups, dtype=np.int64)
-    for label, start, stop in zip(labels, first, np.append(first, len(child))[1:], strict=True):
-        members = np.flatnonzero(label_of == label)
+    counts = np.bincount(label_of[centre])
+    components, local, stop = [], np.empty(groups, dtype=np.int64), 0
+    for label in counts.nonzero()[0].tolist():
+        members = (label_of == label).nonzero()[0]
         local[members] = np.arange(len(members))
-        arcs = local[child[start:stop]], local[centre[start:stop]]
+        start, stop = stop, stop + counts[label]
+        ends = local[child[start:stop]], local[centre[start:stop]]
         components.append(
-            Component(members, bits[members], base[members], *arcs, merges, barred[members])
+            Component(members, bits[members], base[members], *ends, merges, barred[members])
         )
     settled = int(np.bitwise_count(bits & ~base).sum()) - sum(
         component.bare_value for component in components
     )
     return forced, settled, components
+
+
+def _stable_order(keys: Ints, groups: int) -> Ints:
+    """NumPy sorts narrow integers in linear time."""
+    return keys.astype(np.min_scalar_type(groups)).argsort(kind="stable")
+
+
+@kernel
+def _settle_forced_arcs(m: Moves, forced: Ints, useful: Bools) -> None:
+    """Fill in `forced` and `m.base`, and mark the arcs that still cover something new."""
+    words, settling = m.bits.shape[1], True
+    while settling:
+        settling = False
+        for u in range(len(forced)):
+            parents = last = 0
+            for arc in range(m.start[u], m.start[u + 1]):
+                w = 0
+                while w < words and not m.bits[u, w] & ~m.base[m.centre[arc], w]:
+                    w += 1
+                useful[arc] = w < words
+                if w < words:
+                    parents, last = parents + 1, m.centre[arc]
+            if parents == 1:
+                forced[u], settling = last, True
+                for w in range(words):
+                    m.base[last, w] |= m.bits[u, w]
 
 
 @kernel

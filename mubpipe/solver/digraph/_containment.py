@@ -41,8 +41,17 @@ class Digraph:
         return len(self.size)
 
     @cached_property
+    def holders(self) -> Bits:
+        """For each sample, the bitset of the groups that hold it."""
+        holders = np.zeros((64 * self.bits.shape[1], max(1, -(-self.groups // 64))), np.uint64)
+        _transpose(self.bits, holders)
+        return holders
+
+    @cached_property
     def order(self) -> Order:
-        return containment_order(self.bits)
+        order = _empty_order(self.groups)
+        _fill_order(self.bits, self.holders, order)
+        return order
 
     def arcs(self) -> tuple[Ints, Ints]:
         """Every (child, parent) pair, sorted."""
@@ -79,20 +88,14 @@ def containment_digraph(matrix: Bools) -> Digraph:
 
 def pack(rows: Bools) -> Bits:
     """Each row as a bitset of at least one word."""
-    packed = np.zeros((len(rows), 8 * max(1, -(-rows.shape[1] // 64))), dtype=np.uint8)
-    packed[:, : -(-rows.shape[1] // 8)] = np.packbits(rows, axis=1, bitorder="little")
-    return packed.view(np.uint64)
+    words = max(1, -(-rows.shape[1] // 64))
+    padded = np.zeros((len(rows), 64 * words), dtype=bool)
+    padded[:, : rows.shape[1]] = rows
+    return np.packbits(padded, bitorder="little").view(np.uint64).reshape(len(rows), words)
 
 
 def unpack(bits: Bits) -> Bools:
     return np.unpackbits(bits.view(np.uint8), axis=-1, bitorder="little").view(bool)
-
-
-def containment_order(bits: Bits) -> Order:
-    """The arcs among distinct sets that are listed from the largest."""
-    order = _empty_order(len(bits))
-    _fill_order(bits, holders_of(bits), order)
-    return order
 
 
 def order_of(groups: int, child: Ints, parent: Ints) -> Order:
@@ -106,11 +109,6 @@ def _empty_order(groups: int) -> Order:
     start = np.zeros(groups + 1, dtype=np.int64)
     np.cumsum((np.arange(groups) + 63) >> 6, out=start[1:])
     return Order(start, np.zeros(start[-1], dtype=np.uint64))
-
-
-def holders_of(bits: Bits) -> Bits:
-    """For each sample, the bitset of the groups that hold it."""
-    return pack(unpack(bits).T)
 
 
 def arcs_of(order: Order, nearest: int = MAX_GROUPS) -> tuple[Ints, Ints]:
@@ -132,12 +130,11 @@ def count_supersets(order: Order) -> Ints:
     return degree
 
 
-def _canonical_samples(supports: Bools, mutations: Ints) -> list[int]:
+def _canonical_samples(supports: Bools, mutations: Ints) -> Ints:
     """Order the samples by their place in the data; among look-alikes, by their contents."""
     colours = np.zeros(supports.shape[1], dtype=np.uint64)
     _refine_colours(supports, mutations.astype(np.uint64), colours)
-    keys = list(zip(colours.tolist(), map(bytes, np.packbits(supports.T, axis=1)), strict=True))
-    return sorted(range(len(keys)), key=keys.__getitem__)
+    return np.lexsort((*pack(supports[::-1].T).T, colours))
 
 
 @inner
@@ -163,6 +160,16 @@ def _refine_colours(supports: Bools, group_colour: Bits, colour: Bits) -> None:
         for v in range(groups):
             for r in range(samples):
                 colour[r] += group_colour[v] * np.uint64(supports[v, r])
+
+
+@kernel
+def _transpose(bits: Bits, holders: Bits) -> None:
+    for u in range(len(bits)):
+        for w in range(bits.shape[1]):
+            word = bits[u, w]
+            while word:
+                holders[64 * w + lowest_bit(word), u >> 6] |= ONE << np.uint64(u & 63)
+                word &= word - ONE
 
 
 @kernel

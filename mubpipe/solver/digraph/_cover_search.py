@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bits, Floats, Ints
-from mubpipe._jit import inner, lowest_bit, popcount, variable
+from mubpipe._jit import inlined, inner, lowest_bit, popcount, variable
 from mubpipe.solver.digraph._containment import ONE
 
 GRID = 2.0**-20
@@ -129,7 +129,7 @@ def best_cover(
             break
 
 
-@inner
+@inlined
 def _open_node(
     c: CoverSpace, depth: int, source: int, source_end: int, first: int, known: float
 ) -> int:
@@ -161,7 +161,7 @@ def _open_node(
     return steps
 
 
-@inner
+@inlined
 def _list_holders(c: CoverSpace, covered: Bits, first: int, end: int) -> int:
     """Index a list by sample, and give each sample the least price per sample of its holders.
 
@@ -195,7 +195,7 @@ def _list_holders(c: CoverSpace, covered: Bits, first: int, end: int) -> int:
     return samples
 
 
-@inner
+@inlined
 def _dual_ascent(lists: _Lists, d: _Duals, samples: int) -> float:
     """Bound the gain of a list, by raising the samples' values, the rarest first.
 
@@ -224,7 +224,7 @@ def _dual_ascent(lists: _Lists, d: _Duals, samples: int) -> float:
     return bound
 
 
-@inner
+@inlined
 def _branch_on_rarest(c: CoverSpace, depth: int, samples: int, room: float) -> None:
     """Drop the candidates whose slack is `room` or more, and put the rarest sample's first."""
     lists, path, d = c.lists, c.path, c.duals
@@ -248,7 +248,7 @@ def _branch_on_rarest(c: CoverSpace, depth: int, samples: int, room: float) -> N
     path.stop[depth], path.end[depth], path.untried[depth] = stop, kept, total
 
 
-@inner
+@inlined
 def _sort_by_gain(lists: _Lists, first: int, end: int) -> None:
     for i in range(first + 1, end):
         j = i
@@ -257,7 +257,7 @@ def _sort_by_gain(lists: _Lists, first: int, end: int) -> None:
             j -= 1
 
 
-@inner
+@inlined
 def _swap(lists: _Lists, i: int, j: int) -> None:
     lists.item[i], lists.item[j] = lists.item[j], lists.item[i]
     lists.gain[i], lists.gain[j] = lists.gain[j], lists.gain[i]

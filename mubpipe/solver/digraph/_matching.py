@@ -109,12 +109,13 @@ def match_children(order: Order, m: Matching, first: int, deadline: float) -> in
 
 @kernel
 def tally_antichains(
-    order: Order, holders: Bits, m: Matching, tally: Ints, deadline: float
+    order: Order, holders: Bits, linear: Ints, tops: Ints, m: Matching, tally: Ints, deadline: float
 ) -> bool:
     """Count each group's places in a maximum antichain of each principal subgraph.
 
-    Whatever contains a holder of a sample holds it too, so no search leaves the subgraph.
-    Returns whether there was time for every sample.
+    Whatever contains a holder of a sample holds it too, so no search leaves the subgraph, and
+    each matching can start from the `linear` branching of the whole. Returns whether there was
+    time for every sample.
     """
     steps = 0
     for r in range(len(holders)):
@@ -125,10 +126,15 @@ def tally_antichains(
             while word:
                 u = 64 * i + lowest_bit(word)
                 word &= word - ONE
-                m.parent[u] = -1
+                v = m.parent[u] = linear[u]
+                if v >= 0:
+                    m.child[v] = u
+                    m.childless[v >> 6] ^= ONE << np.uint64(v & 63)
+        for u in tops:
+            if holders[r, u >> 6] >> np.uint64(u & 63) & ONE:
                 augment(order, m, u)
                 steps += 1
-                if steps & 4095 == 0 and clock() > deadline:
+                if steps & 255 == 0 and clock() > deadline:
                     return False
         for i in range(holders.shape[1]):
             word = holders[r, i] & m.unseen[i]

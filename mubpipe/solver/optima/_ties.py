@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mubpipe._arrays import Bools, Floats, Ints
-from mubpipe._jit import inner, kernel, variable
-from mubpipe.solver.digraph import ONE, Digraph, Order
+from mubpipe._jit import inner, kernel, lowest_bit, variable
+from mubpipe.solver.digraph import Digraph, Order
 
 #: Frequencies are counted in steps of 1 / _UNIT.
 _UNIT = 100_000
@@ -181,6 +181,18 @@ def _move(evidence: Evidence, tree: _Tree, u: int, target: int) -> tuple[int, in
 
 
 @inner
+def _value_change(tree: _Tree, u: int, target: int) -> int:
+    """What `_move` would return first, at a fraction of its cost."""
+    source, lost, won = tree.parent[u], 0, 0
+    for r in range(tree.supports.shape[1]):
+        lost += tree.supports[u, r] & (tree.covers[source, r] == 1)
+        won += tree.supports[u, r] & (tree.covers[target, r] == 0)
+    if tree.distinct:
+        return int(tree.uncovered[source] == 0 < lost) - int(tree.uncovered[target] == won > 0)
+    return int(lost - won)
+
+
+@inner
 def _next_move(order: Order, parent: Ints, chain: _Chain, step: int, end: int) -> int:
     """Advance a move of the chain to the next that leaves `entered` or joins `left`.
 
@@ -191,12 +203,15 @@ def _next_move(order: Order, parent: Ints, chain: _Chain, step: int, end: int) -
         stop = u
         if parent[u] != chain.entered[step]:
             v, stop = max(v, left - 1), min(u, left + 1)
-        for w in range(v + 1, stop):
-            work += 1
+        w = v + 1
+        while w < stop:
             above = order.above[order.start[u] + (w >> 6)] >> np.uint64(w & 63)
-            if above & ONE and w != parent[u]:
+            w = w + lowest_bit(above) if above else (w | 63) + 1
+            if above and w < stop and w != parent[u]:
                 chain.child[step], chain.new[step] = u, w
-                return work
+                return work + w - v
+            w += above != 0
+        work += max(stop - v - 1, 0)
         u, v, work = u + 1, -1, work + 1
     chain.child[step] = end
     return work
@@ -236,6 +251,8 @@ def _try_chains(
             step -= 1
         elif step and (u == first or u == chain.child[step - 1]):
             chain.child[step], chain.new[step] = u + 1, -1
+            continue
+        elif step + 1 == length and chain.value[step] + _value_change(tree, u, chain.new[step]):
             continue
         else:
             chain.old[step] = parent[u]

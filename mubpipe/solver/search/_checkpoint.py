@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mubpipe.solver.search._frontier import Frontier
-from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices, StarCost, Stars, StepSize
+from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices, StarCost, Stars
 
-_VERSION = 2
+_VERSION = 3
 
 
 def save(problem: Sequence[StarCost], method: str, frontier: Frontier) -> bytes:
@@ -34,8 +34,8 @@ def save(problem: Sequence[StarCost], method: str, frontier: Frontier) -> bytes:
         }
         for component, state in enumerate(frontier.states)
     ]
-    step_sizes = [[key, prices.step_size] for key, prices in tables.items()]
-    head = {"problem": _fingerprint(problem, method), "states": states, "step_sizes": step_sizes}
+    raises = [[key, prices.raises] for key, prices in tables.items()]
+    head = {"problem": _fingerprint(problem, method), "states": states, "raises": raises}
     arrays: dict[str, Any] = {"head": np.frombuffer(json.dumps(head).encode(), dtype=np.uint8)}
     for key, prices in tables.items():
         arrays |= {f"{key}.{i}": each for i, each in enumerate([prices.credit, *prices.stars])}
@@ -53,9 +53,9 @@ def restore(problem: Sequence[StarCost], method: str, frontier: Frontier, data: 
     if head.get("problem") != _fingerprint(problem, method):
         return
     tables = {}
-    for key, step_size in head["step_sizes"]:
+    for key, raises in head["raises"]:
         credit, *stars = (arrays[f"{key}.{i}"] for i in range(1 + len(Stars._fields)))
-        tables[key] = Prices(credit, Stars(*stars), StepSize(*step_size))
+        tables[key] = Prices(credit, Stars(*stars), raises)
     for state, saved in zip(frontier.states, head["states"], strict=True):
         value, guesses, parent = saved["incumbent"]
         state.incumbent = Incumbent(value, tuple(guesses), np.array(parent, dtype=np.int64))

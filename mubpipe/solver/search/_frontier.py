@@ -1,74 +1,13 @@
-"""The state of the search, and the slices in which its open prefixes are lent and searched."""
+"""The state of the search: its open prefixes, whether they wait or are on loan to a worker."""
 
 import math
-import time
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
-from typing import NamedTuple
+from operator import attrgetter
 
-from mubpipe._deadline import OutOfTime
-from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices, StarCost, describe
-
-
-class Assignment(NamedTuple):
-    ticket: int
-    component: int
-    #: In depth-first order.
-    prefixes: list[Prefix]
-    incumbent: Incumbent
-    #: The value of the best tree outside this component, and a lower bound on it.
-    rest_value: int
-    rest_bound: int
-
-
-class SliceReport(NamedTuple):
-    ticket: int
-    incumbent: Incumbent
-    unfinished: list[Prefix]
-    #: The rest describes the slice in the patient's own terms.
-    prefix: str
-    nodes: int
-    seconds: float
-    best_value: int
-    bound: int
-
-
-def search_slice(
-    problem: Sequence[StarCost], assignment: Assignment, seconds: float, limit: float = math.inf
-) -> SliceReport:
-    """Search depth first for `seconds`. A node that has begun may run on until `limit`."""
-    began = time.monotonic()
-    cost, incumbent = problem[assignment.component], assignment.incumbent
-    stack, nodes = assignment.prefixes[::-1], 0
-    while stack and (not nodes or time.monotonic() < began + seconds):
-        if incumbent.cuts(stack[-1].bound, stack[-1].guesses):
-            stack.pop()
-            continue
-        try:
-            incumbent, children = cost.expand(stack[-1], incumbent, began + limit)
-        except OutOfTime:
-            break
-        stack[-1:] = children[::-1]
-        nodes += 1
-    return SliceReport(
-        ticket=assignment.ticket,
-        incumbent=incumbent,
-        unfinished=stack,
-        prefix="; ".join(describe(cost, prefix.guesses) for prefix in assignment.prefixes),
-        nodes=nodes,
-        seconds=time.monotonic() - began,
-        best_value=assignment.rest_value + incumbent.value,
-        bound=assignment.rest_bound + min([incumbent.value, *(prefix.bound for prefix in stack)]),
-    )
-
-
-#: The nodes under a prefix grow about this much with each unit that its bound has yet to rise.
-_GROWTH = 30.0
-#: The nodes in a share, by that estimate. Fewer would swamp the driver. More would send the other
-#: workers far ahead in depth-first order, to search what a better tree is about to cut.
-_FEWEST_NODES, _MOST_NODES = 10, 50
+from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices
+from mubpipe.solver.search._sharing import Share, SharingRule
+from mubpipe.solver.search._slice import Assignment, SliceReport
 
 
 @dataclass(eq=False)
@@ -101,6 +40,7 @@ class Frontier:
         self.settled = settled
         self._loans: dict[int, Assignment] = {}
         self._tickets = 0
+        self._rule = SharingRule()
 
     @property
     def value(self) -> int:
@@ -128,19 +68,25 @@ class Frontier:
                     p for p in loan.prefixes if not state.incumbent.cuts(p.bound, p.guesses)
                 )
 
-    def take(self, shares: int) -> Assignment | None:
-        """The first of `shares` shares of the waiting work."""
+    def take(self, idle: int | None = None) -> Assignment | None:
+        """Lend a share to one of `idle` workers, or all that waits of one component."""
         for i, state in enumerate(self.states):
-            if waiting := state.waiting:
-                count = len(waiting)
-                if shares > 1:  # Small tasks matter only once the driver has many to see to.
-                    fewest = min(_FEWEST_NODES, len(self._loans) / 3)
-                    count = _first_share(waiting, state.incumbent, shares, fewest)
-                rest = self.value - state.incumbent.value, self.lower_bound - self._bound(i)
+            if not (waiting := state.waiting):
+                continue
+            chosen, seconds, large = (
+                self._rule.share(waiting, state.incumbent, [*self._loans.values()], idle)
+                if idle
+                else Share([*range(len(waiting))], math.inf, math.inf)
+            )
+            if chosen:
+                lent = [waiting[k] for k in chosen]
+                for k in sorted(chosen, reverse=True):
+                    del waiting[k]
+                others = (self._bound(k) for k in range(len(self.states)) if k != i)
+                rest = self.value - state.incumbent.value, self.settled + sum(others)
                 self._tickets += 1
-                loan = Assignment(self._tickets, i, waiting[:count], state.incumbent, *rest)
+                loan = Assignment(self._tickets, i, lent, state.incumbent, *rest, seconds, large)
                 self._loans[loan.ticket] = loan
-                del waiting[:count]
                 return loan
         return None
 
@@ -148,23 +94,18 @@ class Frontier:
         """End a loan with its report, or with None if it was lost. A second call does nothing."""
         if loan := self._loans.pop(ticket, None):
             state = self.states[loan.component]
-            best = state.incumbent = state.incumbent.or_better((report or loan).incumbent)
-            prefixes = state.waiting + (report.unfinished if report else loan.prefixes)
-            state.waiting = sorted(
-                (p for p in prefixes if not best.cuts(p.bound, p.guesses)), key=lambda p: p.guesses
-            )
+            before, found = state.incumbent, (report or loan).incumbent
+            best = state.incumbent = before.or_better(found)
+            if report:
+                self._rule.learn(loan, report)
+            kept, back = state.waiting, report.unfinished if report else loan.prefixes
+            if best is not before:
+                kept, back = [], kept + back
+            kept += (p for p in back if not best.cuts(p.bound, p.guesses))
+            state.waiting = sorted(kept, key=attrgetter("guesses"))
 
     def _bound(self, component: int) -> int:
         state = self.states[component]
         if state.at_root:
             return state.root_bound
         return min([state.incumbent.value, *(prefix.bound for prefix in self.open(component))])
-
-
-def _first_share(waiting: list[Prefix], best: Incumbent, shares: int, fewest: float) -> int:
-    """How many prefixes make a share. Most are tiny, and go along with the next large one."""
-    rises = (best.value - (p.guesses >= best.guesses) - p.estimate for p in waiting)
-    nodes = list(accumulate(_GROWTH ** min(max(rise, 0), 9) for rise in rises))
-    count = 1 + bisect_left(nodes, min(max(nodes[-1] / shares, fewest), _MOST_NODES))
-    leave_last = len(nodes) > 1 and nodes[-2] >= fewest
-    return min(count, len(nodes) - leave_last)

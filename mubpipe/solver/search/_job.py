@@ -10,8 +10,9 @@ from mubpipe._arrays import Ints
 from mubpipe._deadline import OutOfTime
 from mubpipe._phylogeny import Certificate
 from mubpipe.solver.search._checkpoint import restore, save
-from mubpipe.solver.search._frontier import Assignment, Frontier, SliceReport, search_slice
+from mubpipe.solver.search._frontier import Frontier
 from mubpipe.solver.search._prefix import StarCost
+from mubpipe.solver.search._slice import Assignment, SliceReport, search_slice
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +90,8 @@ class Job(ABC):
                 self._solve(began + seconds, began + max(seconds, limit), search)
 
     def take(self, idle: int = 1) -> Assignment | None:
-        """Work for one of `idle` workers. A share is kept for the next that falls idle."""
-        return self._frontier.take(idle + 1) if self._frontier and self.splittable else None
+        """Work for one of `idle` workers. There may be none for it, though prefixes wait."""
+        return self._frontier.take(idle) if self._frontier and self.splittable else None
 
     def absorb(self, report: SliceReport) -> None:
         assert self._frontier is not None
@@ -116,7 +117,7 @@ class Job(ABC):
         """Search the open prefixes in this thread."""
         while self._frontier and self.splittable and not self.finished:
             now = time.monotonic()
-            if now >= pause or not (assignment := self._frontier.take(shares=1)):
+            if now >= pause or not (assignment := self._frontier.take()):
                 return
             length = min(pause - now, 0.25)
             self.absorb(search_slice(self.problem, assignment, length, deadline - now))

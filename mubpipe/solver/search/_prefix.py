@@ -14,14 +14,6 @@ from numpy.typing import NDArray
 
 from mubpipe._arrays import Floats, Ints
 
-#: The steps that the pricing of one centre may take at first, and at most.
-_EFFORT = 200_000
-_MOST_EFFORT = 64 * _EFFORT
-#: Until the step has been shortened this often, speed matters more than convergence.
-_ROUGH_CUTS = 3
-#: A restart begins at this share of the longest step so far.
-_RESTART = 0.11
-
 
 class Stars(NamedTuple):
     """A list of stars. The children of star i are `member[start[i]:start[i + 1]]`."""
@@ -38,55 +30,47 @@ def no_stars() -> Stars:
     return Stars(none, np.zeros(1, dtype=np.int64), none, np.empty(0))
 
 
-class StepSize(NamedTuple):
-    """The length of a subgradient step, and what it is adapted from."""
-
-    length: float = 0.0
-    longest: float = 0.0
-    #: How often it has been shortened.
-    cuts: int = 0
-    effort: int = _EFFORT
-
-    @property
-    def is_rough(self) -> bool:
-        return self.cuts < _ROUGH_CUTS
-
-    def after(self, progress: float, oscillation: float, pricing_gap: float) -> "StepSize":
-        """Weigh the progress of a round against its noise."""
-        length, longest, cuts, effort = self
-        if progress < 0.2 * oscillation:
-            length, cuts = 0.7 * length, cuts + 1
-        elif 2 * oscillation < progress < math.inf:
-            length *= 1.5
-        if pricing_gap > oscillation + abs(progress):
-            effort = min(4 * effort, _MOST_EFFORT)
-        return StepSize(length, max(longest, self.length), cuts, effort)
-
-    def restarted(self) -> "StepSize":
-        """For prices that are near their best, after a stall or a new guess."""
-        return self._replace(length=_RESTART * self.longest, cuts=_ROUGH_CUTS)
-
-
 class Prices(NamedTuple):
     """Where one relaxation stopped, for another to start from."""
 
     #: For each child, what a centre gains by taking it. Its price is a constant less this.
     credit: Floats
     stars: Stars
-    step_size: StepSize
-
-    def restarted(self) -> "Prices":
-        return self._replace(step_size=self.step_size.restarted())
+    #: How often the effort for the pricing of one centre has been raised.
+    raises: int = 0
 
 
 def no_prices(groups: int) -> Prices:
-    return Prices(np.zeros(groups), no_stars(), StepSize())
+    return Prices(np.zeros(groups), no_stars())
 
 
 #: Twice an arc's number if it is in a star, and one more if it is not. Tuples sort depth first.
 Guesses = tuple[int, ...]
 #: Sorts after every prefix.
 ANYWHERE: Guesses = (1 << 62,)
+#: A prefix whose bound is on the brink of cutting it has about so many nodes under it. They grow
+#: about so much with each unit that the bound has yet to rise. Both were measured on `tiles`.
+_AT_THE_BRINK, _GROWTH = 5.0, 16.0
+#: A run of a heuristic takes about as long as so many nodes.
+_HEURISTIC_SIZE = 4.0
+
+
+def heuristic(turn: int) -> Guesses:
+    """The place of one run of a heuristic. It is lent like a prefix, and sorts before any guess."""
+    return (turn - ANYWHERE[0],)
+
+
+def is_heuristic(guesses: Guesses) -> bool:
+    return () < guesses < (0,)
+
+
+def turn_of(guesses: Guesses) -> int:
+    return guesses[0] + ANYWHERE[0]
+
+
+def expected_nodes(rise: float) -> float:
+    """About how many nodes it takes to raise a bound by this much."""
+    return 1 + _AT_THE_BRINK * math.pow(_GROWTH, min(rise, 9))
 
 
 class Prefix(NamedTuple):
@@ -120,6 +104,17 @@ class Incumbent(NamedTuple):
         return self if self.cuts(other.value, other.guesses) else other
 
 
+def sizes_of(prefixes: Iterable[Prefix], best: Incumbent) -> list[float]:
+    """About how many nodes the search of each will have, unless a better tree is found."""
+    value, place, _ = best
+    return [
+        _HEURISTIC_SIZE
+        if is_heuristic(prefix.guesses)
+        else expected_nodes(value - (prefix.guesses >= place) - prefix.estimate)
+        for prefix in prefixes
+    ]
+
+
 class StarCost(Protocol):
     """One component under a cost that is a sum over in-stars: all that the search needs of it."""
 
@@ -145,4 +140,6 @@ def split(guesses: Guesses, arc: int) -> tuple[Guesses, Guesses]:
 
 def describe(cost: StarCost, guesses: Guesses) -> str:
     """`7>2` guesses that group 7 is in the star of group 2, and `7/2` that it is not."""
+    if is_heuristic(guesses):
+        return f"walk {turn_of(guesses)}"
     return " ".join(">/"[guess % 2].join(map(str, cost.ends_of(guess // 2))) for guess in guesses)

@@ -1,11 +1,11 @@
-"""The column pool: each centre's best stars at recent prices, so most steps need no pricing."""
+"""The column pool: each centre's best stars at recent prices, among which its share moves."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from mubpipe._arrays import Bits, Bools, Floats, Ints
-from mubpipe._jit import inner, kernel, popcount, variable
+from mubpipe._jit import inlined, inner, kernel, popcount, variable
 from mubpipe.solver.digraph import MAX_STAR
 from mubpipe.solver.search import Stars
 
@@ -39,7 +39,8 @@ class ColumnPool(NamedTuple):
     length: Ints
     #: The total size of a star's children, less the samples that they newly cover.
     overlap: Floats
-    last_used: Ints
+    #: The last pricing at which it was in use, plus its share then.
+    last_used: Floats
     share: Floats
 
 
@@ -55,7 +56,7 @@ def fill_pool(choices: Choices, stars: Stars) -> ColumnPool:
         slots=np.zeros(groups, dtype=np.int64),
         length=np.zeros((groups, SLOTS), dtype=np.int64),
         overlap=np.zeros((groups, SLOTS)),
-        last_used=np.zeros((groups, SLOTS), dtype=np.int64),
+        last_used=np.zeros((groups, SLOTS)),
         share=np.zeros((groups, SLOTS)),
     )
     arc_of, kept = np.full((2, groups), -1)
@@ -63,18 +64,27 @@ def fill_pool(choices: Choices, stars: Stars) -> ColumnPool:
     return pool
 
 
-def list_stars(pool: ColumnPool, least_share: float) -> Stars:
-    centre, slot = np.nonzero((pool.length > 0) & (pool.share >= least_share))
+def list_stars(pool: ColumnPool, slots: Bools) -> Stars:
+    centre, slot = ((pool.length > 0) & slots).nonzero()
+    start = np.zeros(len(centre) + 1, dtype=np.int64)
     count = pool.length[centre, slot]
-    start = np.append(0, np.cumsum(count))
-    shift = np.repeat(pool.offset[centre] + slot * pool.room[centre] - start[:-1], count)
-    member = pool.member[np.arange(start[-1]) + shift]
+    count.cumsum(out=start[1:])
+    shift = (pool.offset[centre] + slot * pool.room[centre] - start[:-1]).repeat(count)
+    member = pool.member[np.arange(len(shift)) + shift]
     return Stars(centre.copy(), start, member, pool.share[centre, slot])
+
+
+@inlined
+def worth_of(pool: ColumnPool, credit: Floats, v: int, slot: int) -> float:
+    worth, first = -pool.overlap[v, slot], pool.offset[v] + slot * pool.room[v]
+    for j in range(first, first + pool.length[v, slot]):
+        worth += credit[pool.member[j]]
+    return float(worth)
 
 
 @inner
 def remember(choices: Choices, pool: ColumnPool, v: int, children: Ints, count: int) -> int:
-    """Put a star in a free slot, or in that of the star unused for longest."""
+    """Put a star in a free slot, or in that of the least used star, whose share it takes."""
     slot = pool.slots[v]
     if slot < SLOTS:
         pool.slots[v] += 1
@@ -92,7 +102,7 @@ def remember(choices: Choices, pool: ColumnPool, v: int, children: Ints, count: 
         for j in range(count):
             word |= choices.bits[children[j], w]
         overlap -= popcount(word & ~choices.base[v, w])
-    pool.length[v, slot], pool.overlap[v, slot], pool.share[v, slot] = count, overlap, 0.0
+    pool.length[v, slot], pool.overlap[v, slot] = count, overlap
     return int(slot)
 
 
@@ -112,4 +122,5 @@ def _fill(choices: Choices, pool: ColumnPool, stars: Stars, arc_of: Ints, kept: 
                 kept[count] = stars.member[j]
                 count += 1
         if count:
-            remember(choices, pool, v, kept, count)
+            slot = remember(choices, pool, v, kept, count)
+            pool.share[v, slot] = stars.share[i]

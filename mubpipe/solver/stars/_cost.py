@@ -14,14 +14,25 @@ from numpy.typing import NDArray
 from mubpipe._arrays import Ints
 from mubpipe._deadline import check
 from mubpipe.solver.digraph import Component
-from mubpipe.solver.search import ANYWHERE, Guesses, Incumbent, Prefix, Stars, no_stars, split
-from mubpipe.solver.stars._heuristics import complete, favourites
+from mubpipe.solver.search import (
+    ANYWHERE,
+    Guesses,
+    Incumbent,
+    Prefix,
+    Stars,
+    is_heuristic,
+    no_stars,
+    split,
+    turn_of,
+)
+from mubpipe.solver.stars._annealing import anneal
 from mubpipe.solver.stars._lagrangian import Lagrangian, Restriction, restriction_of
+from mubpipe.solver.stars._rounding import complete, favourites
 
-#: A prefix inherits good stars, so its rounds are longer and price less often than the root's.
-_ROUNDS, _STEPS, _EVERY = 8, 64, 64
-#: The steps of one trial of a guess.
-_TRIAL_STEPS = 32
+#: The most pricings of a prefix, and the passes of the climb before each and of a trial of a guess.
+_ROUNDS, _PASSES = 12, 32
+#: Its pricing ends once the prices are this near their best, or these would not lift its bound.
+_SETTLED = 0.05
 #: A trial scores the product of its two rises in the bound, each taken as at least the noise.
 _NOISE = 0.03
 #: Past the fewest trials, they end once one has scored this. The bar sinks with each of them.
@@ -42,31 +53,26 @@ class UncoveredPairs(NamedTuple):
     def expand(
         self, prefix: Prefix, incumbent: Incumbent, deadline: float
     ) -> tuple[Incumbent, list[Prefix]]:
-        component = self.component
-        guesses, bound, prices, scores, estimate = prefix
-        within = restriction_of(component, guesses)
-        undecided = within.open & ~within.alone
-        stars = no_stars()
-        if undecided.any():
-            relaxation = Lagrangian(component, within, prices, deadline)
-            for _ in range(_ROUNDS):
-                relaxation.round(_STEPS, _EVERY)
-                bound = max(bound, relaxation.lower_bound)
-                if incumbent.cuts(bound, guesses):
+        """A walk covers no branchings. Its bound only says what is worth finding."""
+        component, stars, undecided = self.component, prefix.prices.stars, False
+        if is_heuristic(prefix.guesses):
+            start = complete(component, stars, np.full(len(component.bits), -1), deadline)[1]
+            parent = anneal(component, start, turn_of(prefix.guesses), deadline)
+            value = component.value_of(parent)
+        else:
+            within, stars = restriction_of(component, prefix.guesses), no_stars()
+            if undecided := bool((within.open & ~within.alone).any()):
+                prefix = _bounded(component, prefix, within, incumbent, deadline)
+                if incumbent.cuts(prefix.bound, prefix.guesses):
                     return incumbent, []
-                if not relaxation.may_rise:
-                    break
-            prices = relaxation.prices()._replace(step_size=prices.step_size.restarted())
-            stars, estimate = prices.stars, relaxation.bound
-
-        value, parent = complete(component, stars, within.parent, deadline)
-        # Local search can leave the prefix. Then another order of work might never have come here.
-        found = Incumbent(value, guesses if value >= bound else ANYWHERE, parent)
-        incumbent = incumbent.or_better(found)
-        if not undecided.any() or incumbent.cuts(bound, guesses):
+                stars = prefix.prices.stars
+            value, parent = complete(component, stars, within.parent, deadline)
+        # A tree that is better than the bound is one that another order of work might have missed.
+        place = prefix.guesses if value >= prefix.bound else ANYWHERE
+        incumbent = incumbent.or_better(Incumbent(value, place, parent))
+        if not undecided or incumbent.cuts(prefix.bound, prefix.guesses):
             return incumbent, []
-        bounded = Prefix(guesses, bound, prices, scores, estimate)
-        return incumbent, split_prefix(component, bounded, within, deadline)
+        return incumbent, split_prefix(component, prefix, within, deadline)
 
     def ends_of(self, arc: int) -> tuple[int, int]:
         return self.names[self.component.child[arc]], self.names[self.component.centre[arc]]
@@ -74,6 +80,24 @@ class UncoveredPairs(NamedTuple):
     def identity(self) -> Iterable[NDArray[Any]]:
         c = self.component
         return c.bits, c.base, c.child, c.centre, np.array(c.merges)
+
+
+def _bounded(
+    component: Component, prefix: Prefix, within: Restriction, best: Incumbent, deadline: float
+) -> Prefix:
+    """The prefix with its own bound and prices, or with a bound by which `best` cuts it."""
+    relaxation, bound = Lagrangian(component, within, prefix.prices, deadline), prefix.bound
+    for turn in range(_ROUNDS):
+        relaxation.climb(_PASSES)
+        if turn and relaxation.estimate + _SETTLED < bound:
+            break
+        relaxation.price()
+        bound = max(bound, relaxation.lower_bound)
+        if best.cuts(bound, prefix.guesses):
+            return prefix._replace(bound=bound)
+        if relaxation.duality_gap < _SETTLED:
+            break
+    return prefix._replace(bound=bound, prices=relaxation.prices(), estimate=relaxation.estimate)
 
 
 def split_prefix(
@@ -86,7 +110,8 @@ def split_prefix(
         relaxation = Lagrangian(
             component, restriction_of(component, guesses), prefix.prices, deadline
         )
-        return relaxation.estimate(_TRIAL_STEPS)
+        relaxation.climb(_PASSES)
+        return relaxation.estimate
 
     scores, level = dict(prefix.scores), estimate(prefix.guesses)
     arcs = _fractional_arcs(component, within, prefix.prices.stars).tolist()

@@ -1,17 +1,27 @@
 """What a prefix or a dive leaves open in one component, and the Lagrangian relaxation of that."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mubpipe._arrays import Bools, Ints
 from mubpipe._deadline import OutOfTime
-from mubpipe.solver.digraph import Component, cover_space
-from mubpipe.solver.search import Guesses, Prices, StepSize
-from mubpipe.solver.stars._column_pool import Choices, fill_pool, list_stars
-from mubpipe.solver.stars._pricing import Multipliers, Sweep
-from mubpipe.solver.stars._subgradient import FADE, Ascent, Round, ascend
+from mubpipe.solver.digraph import Component
+from mubpipe.solver.search import Guesses, Prices, Stars
+from mubpipe.solver.stars._column_pool import SLOTS, Choices, fill_pool, list_stars
+from mubpipe.solver.stars._multipliers import Multipliers, climb
+from mubpipe.solver.stars._pricing import PricingSpace, price_centres, pricing_space
+
+#: The steps that the pricing of one centre may take at first. Each raise gives four times as many.
+_EFFORT, _MOST_RAISES = 12_000, 5
+#: Pricing is hard if even the most effort leaves the bound this far short.
+_HARD_GAP = 2
+#: The passes of a climb, which then costs less than one pricing.
+_PASSES = 16
+#: What a unit of violation of the children's limits is taken to hide of the value.
+_VIOLATION = 0.1
 
 
 class Restriction(NamedTuple):
@@ -57,10 +67,6 @@ def closing(component: Component, parent: Ints, closed: Bools) -> Restriction:
     return Restriction(parent, arcs, np.zeros(len(arcs), dtype=bool), nothing, component.barred)
 
 
-#: A sweep that chooses from the column pool alone.
-_POOL_ONLY = Sweep(every=1 << 40, effort=0, add_worth=False)
-
-
 class Lagrangian:
     """Lets a child be taken by any number of centres, at a price.
 
@@ -71,7 +77,7 @@ class Lagrangian:
         self, component: Component, within: Restriction, prices: Prices, deadline: float
     ) -> None:
         bits = component.bits
-        groups, words = bits.shape
+        groups = len(bits)
         child, centre = component.child[within.open], component.centre[within.open]
         placed = np.flatnonzero(within.parent >= 0)
         base = component.base.copy()
@@ -85,84 +91,75 @@ class Lagrangian:
             bits, size, start, child, alone, base, within.needs_child, movable, replaceable
         )
         self._pool = fill_pool(self._choices, prices.stars)
-        self._cover = cover_space(int(np.diff(start).max()), words)
-        credit, mean, direction, worth, lift = np.zeros((5, groups))
-        pick, takers, candidate = np.zeros((3, groups), dtype=np.int64)
-        credit[:] = prices.credit
-        self._state = Multipliers(credit, mean, direction, pick, worth, takers, lift, candidate)
+        self._state = Multipliers(prices.credit.copy(), *np.zeros((4, groups)))
         self._constant = int(np.bitwise_count(bits & ~base).sum())
-        self._deadline = deadline
-        self._tick = 1
-        # Of the last round: its value, what that gained, and its distance from the steps' mean.
-        self._last, self._progress, self._oscillation = -math.inf, math.inf, 0.0
-        self.step_size = prices.step_size
+        self._deadline, self._tick, self._raises = deadline, 1, prices.raises
         self.bound = -math.inf
         #: The credits that proved `bound`.
         self.proof = prices.credit
-        #: What the bound would gain if the pricing of every centre were finished.
-        self.pricing_gap = 0.0
+        #: What the last pricing lost to searches that were cut short, and its value without that.
+        self._pricing_gap, self._priced = 0.0, -math.inf
+        #: The value of the shares after the last climb. It nears the best bound, but is no proof.
+        self.estimate, self._violation = math.inf, 0.0
         self.work = 0
 
     def start_from(self, excess: Ints, value: int) -> None:
         """Give each group the worth of its best star, and `excess` more. W's tally proves W.
 
-        The first step size is set by the distance to `value`, that of a known branching.
+        `value` is that of a known branching.
         """
-        self._state.mean[:] = excess
-        self._prove(self._ascend(0, _POOL_ONLY, Sweep(1, self.step_size.effort, add_worth=True)))
-        self._state.credit[:] = self._state.mean
-        self.step_size = StepSize(1.5 * (value - self.bound) / len(excess))
+        self._state.anchor[:], self._tick, self.estimate = excess, 0, value
+        self.price()
 
-    def round(self, steps: int, every: int) -> None:
-        """Take steps of one size. Each centre is priced at every `every`-th, and at the end."""
-        effort = self.step_size.effort
-        self._forget()
-        ascent = self._ascend(steps, Sweep(every, effort // 32, False), Sweep(1, effort, False))
-        value = self._prove(ascent)
-        self._oscillation = abs(value - (self._constant + ascent.mean_value))
-        self._last, self._progress = value, value - self._last
-        self.step_size = self.step_size.after(self._progress, self._oscillation, self.pricing_gap)
+    def climb(self, passes: int = _PASSES, habit: float = 0.0) -> None:
+        """Move the shares and the credits towards their best for the pooled stars."""
+        value, self._violation = climb(self._choices, self._pool, self._state, passes, habit)
+        self.estimate = self._constant + value
+        self.work += 8 * passes * len(self.proof)
 
-    def estimate(self, steps: int) -> float:
-        """A guess at the bound, from the pooled stars alone. It is cheap, and proves nothing."""
-        self._forget()
-        ascent = self._ascend(steps, _POOL_ONLY, _POOL_ONLY)
-        return self._constant + ascent.bound + ascent.pricing_gap
+    def price(self) -> None:
+        """Pool each centre's best star, and take the bound. Try harder if only that can lift it."""
+        credit, first = self._state.anchor, self._tick == 0
+        while True:
+            effort = _EFFORT << 2 * self._raises
+            bound, self._pricing_gap, work = price_centres(
+                self._choices, self._pool, self._space, credit, self._tick, effort, self._deadline
+            )
+            if bound == -math.inf:
+                raise OutOfTime
+            self._tick, self.work = self._tick + 1, self.work + work
+            if self._constant + bound > self.bound:
+                self.bound, self.proof = self._constant + bound, credit.copy()
+            self._priced = self._constant + bound + self._pricing_gap
+            held_back = self._pricing_gap > self.duality_gap and (first or self.duality_gap < 1)
+            if not held_back or self._raises == _MOST_RAISES:
+                return
+            self._raises += 1
 
     @property
     def lower_bound(self) -> int:
         return math.ceil(max(self.bound, 0))
 
     @property
-    def movement(self) -> float:
-        return self._oscillation + abs(self._progress)
+    def duality_gap(self) -> float:
+        """About how far the prices are from their best."""
+        return abs(self.estimate - self._priced) + _VIOLATION * self._violation
 
     @property
-    def may_rise(self) -> bool:
-        """Whether more rounds look likely to lift `lower_bound`."""
-        return self._last + self._oscillation + abs(self._progress) > self.lower_bound
+    def is_hard(self) -> bool:
+        return self._raises == _MOST_RAISES and self._pricing_gap > _HARD_GAP
 
-    def prices(self, least_share: float = 0.0) -> Prices:
-        return Prices(self._state.mean.copy(), list_stars(self._pool, least_share), self.step_size)
+    def prices(self) -> Prices:
+        return Prices(self._state.anchor.copy(), self.stars(-math.inf), self._raises)
 
-    def _forget(self) -> None:
-        """Begin a new mean of the credits, and let the stars' earlier shares fade."""
-        self._state.mean[:] = 0.0
-        self._pool.share[:] *= FADE
+    def stars(self, least_share: float) -> Stars:
+        return list_stars(self._pool, self._pool.share > least_share)
 
-    def _prove(self, ascent: Ascent) -> float:
-        """Take the bound of a last sweep that priced every centre. Returns it, with its gap."""
-        if self._constant + ascent.bound > self.bound:
-            self.bound, self.proof = self._constant + ascent.bound, self._state.mean.copy()
-        self.pricing_gap = ascent.pricing_gap
-        return self._constant + ascent.bound + ascent.pricing_gap
+    def best_stars(self) -> Stars:
+        """What the centres chose at the last pricing, each with a share of 1."""
+        stars = list_stars(self._pool, self._space.pick[:, None] == np.arange(SLOTS))
+        return stars._replace(share=np.ones(len(stars.centre)))
 
-    def _ascend(self, steps: int, sweep: Sweep, last: Sweep) -> Ascent:
-        give_back = 0.3 if self.step_size.is_rough else 1.0
-        plan = Round(steps, self._tick, self.step_size.length, give_back, self._deadline)
-        ascent = ascend(self._choices, self._pool, self._cover, self._state, plan, sweep, last)
-        if ascent.out_of_time:
-            raise OutOfTime
-        self._tick += steps + 1
-        self.work += ascent.work
-        return ascent
+    @cached_property
+    def _space(self) -> PricingSpace:
+        return pricing_space(self._choices)

@@ -8,23 +8,23 @@ import numpy as np
 
 from mubpipe._arrays import Floats, Ints
 from mubpipe.solver.digraph import Component
-from mubpipe.solver.search import Incumbent, SearchState
-from mubpipe.solver.stars._heuristics import complete, dive
+from mubpipe.solver.search import Incumbent, Prefix, SearchState, Stars, expected_nodes, heuristic
+from mubpipe.solver.stars._annealing import walks_worth
+from mubpipe.solver.stars._diving import dive
 from mubpipe.solver.stars._lagrangian import Lagrangian, closing
+from mubpipe.solver.stars._rounding import complete, stars_of
 
 #: The work in one step of pricing, which is about a fifth of a second, and the most such steps.
 _STEP_WORK = 20_000_000
 _MOST_STEPS = 200
-#: A climb of the prices ends when a round moves the bound by less than this. Each further climb
-#: has rounds that are twice as long.
-_STALLED = 0.1
-_MOST_CLIMBS = 4
-_STEPS, _EVERY = 48, 32
-#: Pricing counts as hard when its unfinished searches cost the bound more than this.
-_HARD_GAP = 2
-#: Diving ends after one fruitless dive for each so many groups, and more over so many arcs in all.
-_GROUPS_PER_DIVE = 60
-_DIVE_ARCS = 100_000
+#: The shares are rounded to a tree once the duality gap is below this.
+_WORTH_ROUNDING = 3
+#: Pricing ends at this duality gap. If the bound is within reach of the next clone, at the second.
+_SETTLED, _FINELY_SETTLED = 0.3, 0.02
+#: Diving ends after so many fruitless dives in a row: one for each so many arcs and each clone of
+#: the gap, and a few more unless many walks follow, which other workers can share.
+_ARCS_PER_DIVE, _WIDEST_GAP = 1000, 2
+_MORE_PATIENCE, _MOST_PATIENCE, _MANY_WALKS = 4, 40, 32
 #: While a large component is being priced, one step in so many is a dive.
 _DIVE_EVERY = 8
 
@@ -43,8 +43,7 @@ class RootNode(SearchState):
     #: The steps taken in this stage, and the last of them that found a better tree.
     steps: int = 0
     last_gain: int = 0
-    #: The climbs that have ended, and the bound that the last one reached.
-    climbs: int = 0
+    #: The value of the relaxation when its pricing ended.
     height: float = 0.0
     #: Set once the stars have been given up, so that another method must solve the component.
     declined: bool = False
@@ -62,46 +61,50 @@ class RootNode(SearchState):
         if self.stage == Stage.DIVE:
             self._dive(component, deadline)
         elif self.stage == Stage.PRICE and self.steps % _DIVE_EVERY == _DIVE_EVERY - 1:
-            prices, turn = self.prices.restarted(), self.steps // _DIVE_EVERY
+            turn = self.steps // _DIVE_EVERY
             self.incumbent = dive(
-                component, prices, self.incumbent, self.root_bound, turn, deadline
+                component, self.prices, self.incumbent, self.root_bound, turn, deadline
             )
             self.steps += 1
         else:
             self._price(component, tally, may_decline, deadline)
 
     def _price(self, component: Component, tally: Ints, may_decline: bool, deadline: float) -> None:
-        best, nothing = self.incumbent, np.full(len(component.bits), -1)
-        root = Lagrangian(
-            component, closing(component, nothing, nothing >= 0), self.prices, deadline
-        )
+        best, prices, nothing = self.incumbent, self.prices, np.full(len(component.bits), -1)
+        if self.stage == Stage.START:
+            prices = prices._replace(stars=stars_of(best.parent))
+        root = Lagrangian(component, closing(component, nothing, nothing >= 0), prices, deadline)
+
+        def rounded(stars: Stars) -> Incumbent:
+            value, parent = complete(component, stars, nothing, deadline)
+            return best.or_better(Incumbent(value, (), parent))
+
         if self.stage == Stage.START:
             root.start_from(tally[component.members], best.value)
-        rounds, hard, stalled = 0, False, False
-        while not (hard or stalled) and (rounds < 3 or root.work < _STEP_WORK):
-            if root.lower_bound < best.value:
-                root.round(_STEPS << self.climbs, _EVERY)
-            if root.lower_bound >= best.value:
+            stars = root.best_stars()
+            if root.lower_bound < best.value and np.bincount(stars.member).max(initial=0) < 2:
+                best = rounded(stars)  # No child is wanted twice, so they may well be optimal.
+        rounds, settled = 0, False
+        while not settled and (rounds < 3 or root.work < _STEP_WORK):
+            if root.lower_bound >= best.value or (may_decline and root.is_hard):
                 break
-            value, parent = complete(component, root.prices(0.1).stars, nothing, deadline)
-            best, rounds = best.or_better(Incumbent(value, (), parent)), rounds + 1
-            hard = may_decline and root.pricing_gap > _HARD_GAP
-            stalled = rounds > 2 and root.movement < _STALLED
+            root.climb()
+            if root.duality_gap < _WORTH_ROUNDING and root.estimate < best.value - 0.5:
+                best = rounded(root.stars(0.1))
+            if root.lower_bound < best.value:
+                root.price()
+            within_reach = root.estimate > root.lower_bound + _FINELY_SETTLED
+            settled = root.duality_gap < (_FINELY_SETTLED if within_reach else _SETTLED)
+            rounds += 1
 
         self.incumbent, self.prices, self.stage = best, root.prices(), Stage.PRICE
         self.steps += 1
         self.root_bound = max(self.root_bound, root.lower_bound)
         if root.bound > self.proved or (not len(self.proof) and root.bound > -math.inf):
             self.proof, self.proved = root.proof, math.ceil(root.bound)
-        self.declined = hard and self.at_root
-        if not self.declined and (stalled or self.steps >= _MOST_STEPS):
-            self.prices = self.prices.restarted()
-            # Groups that are both child and centre can stall a climb short of the top.
-            layered = bool(np.isin(component.child, component.centre).any())
-            again = root.bound > self.height + _STALLED if self.climbs else layered
-            self.climbs, self.height = self.climbs + 1, root.bound
-            if not again or self.climbs == _MOST_CLIMBS or self.steps >= _MOST_STEPS:
-                self.stage, self.steps = Stage.DIVE, 0
+        self.declined = may_decline and root.is_hard and self.at_root
+        if not self.declined and (settled or self.steps >= _MOST_STEPS):
+            self.stage, self.steps, self.height = Stage.DIVE, 0, root.estimate
 
     def _dive(self, component: Component, deadline: float) -> None:
         best = dive(component, self.prices, self.incumbent, self.root_bound, self.steps, deadline)
@@ -109,9 +112,21 @@ class RootNode(SearchState):
         if best.value < self.incumbent.value:
             self.last_gain = self.steps
         self.incumbent = best
-        # The search grows severalfold with each clone of the gap, so a wide one repays more dives.
-        gap = best.value - self.root_bound
-        worth = min(4 ** min(gap, 4) - 4, _DIVE_ARCS // len(component.child))
-        patience = worth + len(component.bits) // _GROUPS_PER_DIVE
-        if self.steps - self.last_gain > patience and self.at_root:
+        walks, gap = self._walks(component), min(best.value - self.root_bound, _WIDEST_GAP)
+        patience = gap * len(component.child) // _ARCS_PER_DIVE
+        patience += _MORE_PATIENCE * (len(walks) < _MANY_WALKS)
+        if self.steps - self.last_gain > min(patience, _MOST_PATIENCE) and self.at_root:
             self.begin_branching(self.height)
+            self.waiting += walks
+
+    def _walks(self, component: Component) -> list[Prefix]:
+        """Each walk's bound is the least value for which it is worth making.
+
+        So a better tree cuts the later walks, as it cuts prefixes, whoever finds it and when.
+        """
+        walks: list[Prefix] = []
+        for value in range(self.root_bound, self.incumbent.value):
+            worth = walks_worth(component, expected_nodes(value - self.height))
+            turns = range(len(walks), worth)
+            walks += [Prefix(heuristic(turn), value, self.prices, {}, value) for turn in turns]
+        return walks
