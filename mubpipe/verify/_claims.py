@@ -24,6 +24,7 @@ MAX_FILLED = 12
 _TOO_LARGE = "the width, the bounds and what rests on them, for too many groups"
 _OTHER_FILLS = "that no other filling of the unknown cells gives fewer clones"
 BOUND_UNCHECKED = "the lower bound, for lack of time (--time-limit)"
+_PRICES = "the prices, for lack of time (--time-limit)"
 _UNCERTIFIED = (
     "the lower bound beyond what W and the prices prove, as the search was too large to certify "
     "(it needed guesses or HiGHS) and to repeat in time (--time-limit)"
@@ -71,6 +72,7 @@ def check_claims(
     checker = _ClaimChecker(stored, seconds)
     priced = stored.objective == "rows" and "price" not in added_since(version, "tree")
     checks: dict[str, Callable[[], None]] = {
+        _PRICES: checker.check_prices,
         BOUND_UNCHECKED: checker.check_bounds,
         _COMPLETE: checker.check_completeness,
         SUPPORT_UNCHECKED: checker.check_support,
@@ -97,6 +99,8 @@ class _ClaimChecker:
         self._seconds, self._deadline = seconds, 0.0
         #: Whether W and the prices fell short of the lower bound, so that it had to be searched.
         self.searched = False
+        #: What the prices prove, once they have been checked.
+        self._priced: int | None = None
 
     def check_bounds(self) -> None:
         stored, order = self._stored, self._order
@@ -109,14 +113,17 @@ class _ClaimChecker:
         if stored.lower_bound > proved:
             step = min((change for _, _, change in order.reattachments(stored.parent)), default=0)
             require(min(order.linear_bound, stored.value + step) >= stored.lower_bound, beaten)
-        if stored.certificate:
-            prices, claimed = stored.certificate
-            due = proved_bound(stored.supports, order.within, prices, self._deadline)
-            require(due >= claimed, f"tree: the prices prove {due}, and price_bound is {claimed}")
-            proved = max(proved, due)
-        if stored.lower_bound > proved:
-            self.searched = True
+        if stored.lower_bound > max(proved, self._priced or 0):
+            self.searched = self._priced is not None or not stored.certificate
             require(not order.has_tree(stored.lower_bound - 1, self._deadline), beaten)
+
+    def check_prices(self) -> None:
+        """It has the time limit to itself, so that the integer programme can still stand in."""
+        if certificate := self._stored.certificate:
+            (prices, claimed), deadline = certificate, time.monotonic() + self._seconds
+            due = proved_bound(self._stored.supports, self._order.within, prices, deadline)
+            require(due >= claimed, f"tree: the prices prove {due}, and price_bound is {claimed}")
+            self._priced = due
 
     def check_fills(self, states: Bools, settings: Settings) -> None:
         """The lower bound holds however the unknown cells are filled."""

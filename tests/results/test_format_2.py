@@ -41,6 +41,14 @@ def test_it_verifies():
     assert "Not checked" not in said
 
 
+def test_its_prices_still_prove_the_optimum(monkeypatch):
+    monkeypatch.delattr("mubpipe.verify._containment_order.ContainmentOrder.has_tree")
+    (tree,) = open_results(STORED / "priced" / "results").phylogenies()
+    assert tree.row_width_bound < tree.certificate.bound == tree.value
+    said = mubpipe("verify", STORED / "priced" / "results", "--time-limit", 60).stdout
+    assert "OK. Trees that fit the input: 1. Proved optimal again: 1." in said
+
+
 @pytest.mark.parametrize("format", FORMATS + TOOLS)
 def test_it_exports(tmp_path, format):
     (tmp_path / "genes.txt").write_text("DRIVER1 DRIVER2 DRIVER4")

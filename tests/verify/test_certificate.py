@@ -11,6 +11,7 @@ from mubpipe.results.store._stored_results import open_results
 from mubpipe.solver.digraph._containment import containment_digraph
 from mubpipe.verify._certificate import UNIT, best_worth, proved_bound
 from mubpipe.verify._containment_order import ContainmentOrder
+from mubpipe.verify._findings import Undecided
 from tests.results.helpers import edit_run, edit_table, mubpipe
 from tests.solver.helpers import solved
 from tests.solver.reference import brute_force
@@ -128,3 +129,13 @@ def test_a_search_with_guesses_is_said_to_be_uncertified(tmp_path, no_programme)
     assert "Proved optimal again: 0" in said and "too large to certify" in said
     edit_table(results, "summary", lambda rows: rows[0].update(price_bound=summary["value"]))
     assert "the prices prove" in mubpipe("verify", results, "--time-limit", 60, status=1).stdout
+
+
+def test_the_programme_stands_in_for_prices_that_take_too_long(results, monkeypatch):
+    def undecided(*_):
+        raise Undecided
+
+    monkeypatch.setattr("mubpipe.verify._claims.proved_bound", undecided)
+    said = mubpipe("verify", results, "--time-limit", 60).stdout
+    assert "Proved optimal again: 1." in said
+    assert "Not checked: the prices" in said

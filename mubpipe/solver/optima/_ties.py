@@ -188,8 +188,8 @@ def _value_change(tree: _Tree, u: int, target: int) -> int:
         lost += tree.supports[u, r] & (tree.covers[source, r] == 1)
         won += tree.supports[u, r] & (tree.covers[target, r] == 0)
     if tree.distinct:
-        return int(tree.uncovered[source] == 0 < lost) - int(tree.uncovered[target] == won > 0)
-    return int(lost - won)
+        lost, won = int(tree.uncovered[source] == 0 < lost), int(tree.uncovered[target] == won > 0)
+    return lost - won
 
 
 @inner
@@ -209,7 +209,7 @@ def _next_move(order: Order, parent: Ints, chain: _Chain, step: int, end: int) -
             w = w + lowest_bit(above) if above else (w | 63) + 1
             if above and w < stop and w != parent[u]:
                 chain.child[step], chain.new[step] = u, w
-                return work + w - v
+                return int(work + w - v)
             w += above != 0
         work += max(stop - v - 1, 0)
         u, v, work = u + 1, -1, work + 1
