@@ -17,9 +17,9 @@ from distributed import Client, LocalCluster
 
 import mubpipe
 from benchmarks.instances import tiles
-from mubpipe._arrays import Bools, Ints
+from mubpipe._arrays import Bools
 from mubpipe._settings import Settings
-from mubpipe.analysis._inputs import patient_from_array
+from mubpipe.analysis import Analysis, patient_from_array
 from mubpipe.pipeline.tasks._attempt import begin
 from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.pipeline.tasks._straggler import Straggler
@@ -27,18 +27,19 @@ from mubpipe.solver._warmup import warm_up
 
 #: The arguments of `tiles` for searches of about 15 s, 40 s, two minutes and over ten minutes.
 SHORT = (30, 20, 20, 100, 4, 4)
-MEDIUM = (30, 20, 20, 100, 4, 10)
+MEDIUM = (30, 24, 20, 122, 4, 2)
 LONG = (30, 22, 20, 112, 4, 5)
-LONGEST = (30, 24, 20, 122, 4, 5)
+LONGEST = (30, 24, 20, 122, 4, 7)
 NO_LIMIT = 1e6
 
 
 class Replay(NamedTuple):
     seconds: float
-    #: The seconds of all the tasks together.
+    #: The seconds of all the tasks together, and those of the same search in one thread.
     work: float
+    serial: float
     tasks: int
-    parent: Ints
+    same_tree: bool
 
 
 def real_workers(matrix: Bools) -> str:
@@ -75,12 +76,23 @@ def replay(matrix: Bools, workers: int, latency: float, toll: float) -> Replay:
     The real driver hands out the real tasks. Each is run here and timed, and its result is held
     back until it would have ended on a worker of its own. Each also waits for Dask's `latency`.
     The driver does one thing at a time, and spends Dask's `toll` on each task.
+
+    The search in one thread takes turns with the tasks, so a drift in speed affects both alike.
     """
-    settings, saved = Settings(method="stars", time_limit=NO_LIMIT), SavedSearch()
-    began = time.perf_counter()
-    search = Straggler(begin(patient_from_array(matrix, "patient"), settings, saved))
-    now, running, tasks = time.perf_counter() - began, [], count()
-    work = now
+    patient, settings = (
+        patient_from_array(matrix, "a"),
+        Settings(method="stars", time_limit=NO_LIMIT),
+    )
+    alone, began = Analysis(patient, settings), time.perf_counter()
+    search = Straggler(begin(patient, settings, SavedSearch()))
+    now = work = serial = time.perf_counter() - began
+    running, tasks = [], count()
+
+    def advance_alone(until: float) -> float:
+        began = time.perf_counter()
+        alone.job.advance(until - serial, NO_LIMIT)
+        return serial + time.perf_counter() - began
+
     while search.outcome is None:
         began = time.perf_counter()
         if task := len(running) < workers and search.next_task(workers):
@@ -91,24 +103,24 @@ def replay(matrix: Bools, workers: int, latency: float, toll: float) -> Replay:
             took = time.perf_counter() - sent
             now, work = now + sent - began + toll, work + took
             heapq.heappush(running, (now + latency + took, next(tasks), task, result))
+            serial = advance_alone(work)
         else:
             ends, _, task, result = heapq.heappop(running)
             task.done(pickle.loads(result), "worker")
             now = max(now, ends) + time.perf_counter() - began
-    return Replay(now, work, next(tasks), search.outcome.parent)
+    serial = advance_alone(NO_LIMIT)
+    same = np.array_equal(alone.finish().parent, search.outcome.parent)
+    return Replay(now, work, serial, next(tasks), same)
 
 
 def simulated_workers(matrix: Bools, workers: int) -> str:
     latency, toll = dask_costs()
-    alone = mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT)
-    serial, shared = alone.summary()["seconds"], replay(matrix, workers, latency, toll)
+    seconds, work, serial, tasks, same_tree = replay(matrix, workers, latency, toll)
     return (
-        f"one thread {serial:.0f} s, {workers} simulated workers {shared.seconds:.2f} s: "
-        f"{serial / shared.seconds / workers:.0%} efficiency, "
-        f"{shared.work / serial:.2f}x the work, "
-        f"busy {shared.work / shared.seconds / workers:.0%} of the time, "
-        f"same tree: {np.array_equal(alone.parent, shared.parent)} ({shared.tasks} tasks, "
-        f"latency {latency * 1000:.0f} ms, toll {toll * 1000:.1f} ms)"
+        f"one thread {serial:.0f} s, {workers} simulated workers {seconds:.2f} s: "
+        f"{serial / seconds / workers:.0%} efficiency, {work / serial:.2f}x the work, "
+        f"same tree: {same_tree} ({tasks} tasks, latency {latency * 1000:.0f} ms, "
+        f"toll {toll * 1000:.1f} ms)"
     )
 
 

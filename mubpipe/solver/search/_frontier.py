@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices
+from mubpipe.solver.search._prefix import Incumbent, Prefix, Prices, sizes_of
 from mubpipe.solver.search._sharing import Share, SharingRule
 from mubpipe.solver.search._slice import Assignment, SliceReport
 
@@ -85,7 +85,8 @@ class Frontier:
                 others = (self._bound(k) for k in range(len(self.states)) if k != i)
                 rest = self.value - state.incumbent.value, self.settled + sum(others)
                 self._tickets += 1
-                loan = Assignment(self._tickets, i, lent, state.incumbent, *rest, seconds, large)
+                terms = seconds, large, sum(sizes_of(lent, state.incumbent))
+                loan = Assignment(self._tickets, i, lent, state.incumbent, *rest, *terms)
                 self._loans[loan.ticket] = loan
                 return loan
         return None

@@ -17,18 +17,18 @@ from mubpipe.solver.search._prefix import Incumbent, Prefix, is_heuristic, sizes
 from mubpipe.solver.search._slice import Assignment, SliceReport, precedence
 
 #: The share of the lent work that is taken to be still undone.
-_UNDONE = 0.8
+_UNDONE = 0.85
 #: Prefixes above this part of a fair share go first, so that only small ones are left at the end.
-_LARGE = 0.15
+_LARGE = 0.1
 #: The seconds of the shortest slice, and how much each busy worker adds to it.
-_SHORTEST, _PER_WORKER = 0.03, 0.002
+_SHORTEST, _PER_WORKER = 0.05, 0.0016
 #: A slice is planned for this part of a fair share, up to so many seconds, and may overrun so far.
-_PART, _LONGEST, _OVERRUN = 0.65, 0.75, 1.3
+_PART, _LONGEST, _OVERRUN = 0.67, 0.75, 1.33
 #: The fewest nodes that are worth a task, for each busy worker.
-_NODES_PER_WORKER = 0.15
+_NODES_PER_WORKER = 0.2
 #: So many workers run heuristics at once, so many runs each. More would not hear in time of a
 #: better tree, which makes most of the runs needless.
-_HEURISTIC_WORKERS, _HEURISTIC_RUNS = 16, 5
+_HEURISTIC_WORKERS, _HEURISTIC_RUNS = 12, 4
 
 
 class Share(NamedTuple):
@@ -54,7 +54,10 @@ class SharingRule:
         Other prefixes wait for the heuristics, whose tree may cut nearly all that is under them.
         """
         busy, workers, sizes = len(loans), len(loans) + idle, sizes_of(waiting, best)
-        lent = sum(sizes_of((prefix for loan in loans for prefix in loan.prefixes), best))
+        lent = sum(
+            loan.size if loan.incumbent is best else sum(sizes_of(loan.prefixes, best))
+            for loan in loans
+        )
         fair = (sum(sizes) + _UNDONE * lent) / workers
         large = _LARGE * fair if workers > 1 else math.inf
         shortest = _SHORTEST + _PER_WORKER * busy

@@ -21,6 +21,8 @@ class Assignment(NamedTuple):
     #: How long the slice should last, and the size above which a prefix is split first.
     seconds: float
     large: float
+    #: The size of all its prefixes, under `incumbent`.
+    size: float
 
 
 class SliceReport(NamedTuple):

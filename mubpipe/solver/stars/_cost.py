@@ -53,7 +53,7 @@ class UncoveredPairs(NamedTuple):
     def expand(
         self, prefix: Prefix, incumbent: Incumbent, deadline: float
     ) -> tuple[Incumbent, list[Prefix]]:
-        """A walk covers no branchings. Its bound only says what is worth finding."""
+        """Search one node, or make one walk, whose bound only says what is worth finding."""
         component, stars, undecided = self.component, prefix.prices.stars, False
         if is_heuristic(prefix.guesses):
             start = complete(component, stars, np.full(len(component.bits), -1), deadline)[1]

@@ -21,10 +21,12 @@ _MOST_STEPS = 200
 _WORTH_ROUNDING = 3
 #: Pricing ends at this duality gap. If the bound is within reach of the next clone, at the second.
 _SETTLED, _FINELY_SETTLED = 0.3, 0.02
-#: Diving ends after so many fruitless dives in a row: one for each so many arcs and each clone of
-#: the gap, and a few more unless many walks follow, which other workers can share.
+#: Diving ends after so many fruitless dives in a row: two, and one more for each so many arcs
+#: and each clone of the gap.
+_LEAST_PATIENCE, _MOST_PATIENCE = 1, 40
 _ARCS_PER_DIVE, _WIDEST_GAP = 1000, 2
-_MORE_PATIENCE, _MOST_PATIENCE, _MANY_WALKS = 4, 40, 32
+#: A gap that is worth so many walks is left to them, since other workers can share those.
+_MANY_WALKS = 64
 #: While a large component is being priced, one step in so many is a dive.
 _DIVE_EVERY = 8
 
@@ -107,17 +109,18 @@ class RootNode(SearchState):
             self.stage, self.steps, self.height = Stage.DIVE, 0, root.estimate
 
     def _dive(self, component: Component, deadline: float) -> None:
-        best = dive(component, self.prices, self.incumbent, self.root_bound, self.steps, deadline)
-        self.steps += 1
-        if best.value < self.incumbent.value:
-            self.last_gain = self.steps
-        self.incumbent = best
-        walks, gap = self._walks(component), min(best.value - self.root_bound, _WIDEST_GAP)
-        patience = gap * len(component.child) // _ARCS_PER_DIVE
-        patience += _MORE_PATIENCE * (len(walks) < _MANY_WALKS)
-        if self.steps - self.last_gain > min(patience, _MOST_PATIENCE) and self.at_root:
+        """Dive once more, or begin the search."""
+        best, walks = self.incumbent, self._walks(component)
+        gap = min(best.value - self.root_bound, _WIDEST_GAP)
+        patience = _LEAST_PATIENCE + gap * len(component.child) // _ARCS_PER_DIVE
+        if len(walks) >= _MANY_WALKS or self.steps - self.last_gain > min(patience, _MOST_PATIENCE):
             self.begin_branching(self.height)
             self.waiting += walks
+            return
+        self.incumbent = dive(component, self.prices, best, self.root_bound, self.steps, deadline)
+        self.steps += 1
+        if self.incumbent.value < best.value:
+            self.last_gain = self.steps
 
     def _walks(self, component: Component) -> list[Prefix]:
         """Each walk's bound is the least value for which it is worth making.
