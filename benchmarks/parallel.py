@@ -25,11 +25,12 @@ from mubpipe.pipeline.tasks._reuse import SavedSearch
 from mubpipe.pipeline.tasks._straggler import Straggler
 from mubpipe.solver._warmup import warm_up
 
-#: The arguments of `tiles` for searches of about 15 s, 40 s, two minutes and over ten minutes.
+#: The arguments of `tiles` for searches that take from about 10 s to over ten minutes.
+SHORTEST = (30, 20, 20, 100, 4, 5)
 SHORT = (30, 20, 20, 100, 4, 4)
-MEDIUM = (30, 24, 20, 122, 4, 2)
+MEDIUM = (30, 20, 20, 100, 4, 6)
 LONG = (30, 22, 20, 112, 4, 5)
-LONGEST = (30, 24, 20, 122, 4, 7)
+LONGEST = (30, 24, 20, 122, 4, 24)
 NO_LIMIT = 1e6
 
 
@@ -127,7 +128,7 @@ def simulated_workers(matrix: Bools, workers: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     searches = {"nargs": "*", "type": lambda text: tuple(map(int, text.split(",")))}
-    parser.add_argument("--real", default=[SHORT, MEDIUM], metavar="TILES", **searches)
+    parser.add_argument("--real", default=[SHORTEST, MEDIUM], metavar="TILES", **searches)
     parser.add_argument("--simulated", default=[SHORT, LONG, LONGEST], metavar="TILES", **searches)
     parser.add_argument("--workers", type=int, default=64, help="how many are simulated")
     options = parser.parse_args()

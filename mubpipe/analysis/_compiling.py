@@ -16,7 +16,7 @@ def compile_once() -> None:
     """Compile the kernels if this installation has not yet, and say why there is a wait."""
     if not (kernels_cached() and is_marked(best_states)):
         logging.getLogger("mubpipe").info(
-            "Compiling the solver, once. This takes up to half a minute."
+            "Compiling the solver, once. This takes about half a minute."
         )
         warm_up()
         alt, depth = np.array([[50, 20]]), np.array([[100, 100]])
