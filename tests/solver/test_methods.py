@@ -89,6 +89,13 @@ def test_a_vertex_cover_is_settled_by_its_first_pricing(seed):
     assert solution.value > solution.row_width_bound
 
 
+@pytest.mark.parametrize(("vertices", "seed"), [(100, 3), (100, 23), (140, 28)])
+def test_a_vertex_cover_that_needs_many_nodes_is_not_cut_short(vertices, seed, monkeypatch):
+    monkeypatch.delattr("mubpipe.solver.stars._lagrangian.Lagrangian.climb")
+    _, solution = solved(instances.cubic(vertices, seed))
+    assert (solution.method, solution.lower_bound) == ("stars", solution.value)
+
+
 def test_auto_turns_to_the_ilp_when_one_star_is_too_hard_to_price(monkeypatch):
     monkeypatch.setattr("mubpipe.solver.stars._lagrangian._EFFORT", 1)
     random = np.random.default_rng(0)

@@ -30,6 +30,9 @@ from mubpipe.solver.stars._column_pool import Choices, ColumnPool, remember, wor
 
 #: The worth of no star at all, at a centre that must take a child.
 INFEASIBLE = -(2.0**30)
+#: A vertex cover gets about a tenth of a second at once. If it were cut short, the prices would
+#: move on to where it is no longer one, and the general search takes a hundred times as long.
+_VERTEX_COVER_EFFORT = 12_000_000
 
 
 class PricingSpace(NamedTuple):
@@ -126,7 +129,8 @@ def _best_star(
     if worth > 0:  # Otherwise no child gains, and a set gains no more than its best member.
         for w in range(words):
             cover.covered[0, w] = choices.base[v, w]
-        size, worth, ceiling, work = best_vertex_cover(cover, space.graph, count, worth, effort)
+        steps = max(effort, _VERTEX_COVER_EFFORT)
+        size, worth, ceiling, work = best_vertex_cover(cover, space.graph, count, worth, steps)
         if size == NO_GRAPH:
             size, worth, ceiling, work = best_cover(cover, count, worth, effort)
     for j in range(size):
