@@ -164,7 +164,7 @@ def test_presence_in_words(tmp_path):
         ("Dear colleague, hello.\nHere it is, at last.\n", "not Parquet, VCF or a table"),
         (b"\xd0\xcf\x11\xe0 old", "save it as .xlsx"),
         (bytes(range(256)), "not Parquet, xlsx or text"),
-        (gzip.compress(b"sample,mutation,vaf\ns,m,0.2\n")[:-9], "truncated"),
+        (gzip.compress(b"sample,mutation,vaf\ns,m,0.2\n", mtime=0)[:-9], "truncated"),
     ],
 )
 def test_unusable_text_gets_a_message_with_the_cause(tmp_path, text, cause):
