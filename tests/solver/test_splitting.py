@@ -22,8 +22,7 @@ def case(request):
 
 def ready_to_split(digraph):
     job = UncoveringJob(digraph, "stars")
-    while not job.splittable:
-        job.advance(1e-3, math.inf)
+    job.advance(math.inf, search=False)
     assert not job.finished
     return job
 
