@@ -10,7 +10,9 @@ from scipy.optimize import linprog
 from benchmarks.instances import tiles, tumour
 from mubpipe.solver.search import no_prices
 from mubpipe.solver.stars._annealing import anneal
+from mubpipe.solver.stars._column_pool import Choices, fill_pool
 from mubpipe.solver.stars._lagrangian import Lagrangian, closing
+from mubpipe.solver.stars._rounding import stars_of
 from tests.solver.test_prefixes import branchings, components_of
 
 
@@ -65,3 +67,12 @@ def parent_in_digraph(component, parent):
     whole = np.full(component.members.max() + 1, -1)
     whole[component.members] = np.where(parent >= 0, component.members[parent], -1)
     return whole
+
+
+def test_a_star_with_more_children_than_a_slot_holds_is_not_pooled():
+    bits = np.array([[7], [3], [5], [6], [1]], dtype=np.uint64)
+    size, start = np.bitwise_count(bits)[:, 0].astype(float), np.array([0, 4, 4, 4, 4, 4])
+    no = np.zeros(5, dtype=bool)
+    choices = Choices(bits, size, start, np.arange(1, 5), no[:4], 0 * bits, no, ~no, ~no)
+    assert fill_pool(choices, stars_of(np.array([-1, 0, 0, 0, -1]))).slots[0] == 1
+    assert fill_pool(choices, stars_of(np.array([-1, 0, 0, 0, 0]))).slots[0] == 0

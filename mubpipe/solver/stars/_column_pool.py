@@ -121,6 +121,6 @@ def _fill(choices: Choices, pool: ColumnPool, stars: Stars, arc_of: Ints, kept: 
             if arc >= choices.start[v] and (single or not choices.alone[arc]):
                 kept[count] = stars.member[j]
                 count += 1
-        if count:
+        if 0 < count <= pool.room[v]:  # A tree's star may have more children than a slot holds.
             slot = remember(choices, pool, v, kept, count)
             pool.share[v, slot] = stars.share[i]
