@@ -70,9 +70,14 @@ def simulate(
     return search, names
 
 
+def shorten_tasks(monkeypatch, seconds):
+    monkeypatch.setattr(_straggler, "LONG_SLICE", seconds)
+    monkeypatch.setattr(_straggler, "FIRST_ADVANCE", seconds)
+
+
 @pytest.fixture(autouse=True)
 def one_node_at_a_time(monkeypatch):
-    monkeypatch.setattr(_straggler, "LONG_SLICE", 0.001)
+    shorten_tasks(monkeypatch, 0.001)
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +86,7 @@ def hard():
     for seed in range(40):
         patient = patient_of(tiles(28, 16, 19, 80, 4, seed))
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_straggler, "LONG_SLICE", 1e-6)
+            shorten_tasks(patch, 1e-6)
             search, _ = simulate(patient, STARS, 1, 0, losses=0, stop_after=150)
         if search.outcome is not None and len(search.prefixes) >= 20:
             return patient, analyse(patient, STARS)
@@ -160,7 +165,7 @@ def test_with_no_time_there_is_still_a_tree(hard):
 
 
 def test_a_straggler_spreads_is_saved_when_stopped_and_goes_on(run, client, tmp_path, monkeypatch):
-    monkeypatch.setattr(_straggler, "LONG_SLICE", 0.05)
+    shorten_tasks(monkeypatch, 0.05)
     client.wait_for_workers(2)
     cohort = write(tmp_path / "cohort.parquet", [easy_rows(0), rows_of("hard", ENDLESS)])
     spread, searches, add = [], [], StragglerQueue.add

@@ -38,9 +38,12 @@ _MAX_REFUNDS = 10
 #: A result for which one task lost more than this share of the time limit is not final.
 _NOTABLE_LOSS = 0.05
 
-#: The most seconds for a slice, and those for the first task of a job that cannot yet be split.
+#: The most seconds for a slice.
 LONG_SLICE = 1.0
-_LONGEST_ADVANCE = 8.0
+#: A job that cannot yet be split goes on in tasks whose seconds double, from the one to the other.
+FIRST_ADVANCE, _LONGEST_ADVANCE = 0.5, 8.0
+#: An edge whose check was cut short is tried again only while more seconds than this are left.
+_WORTH_RETRYING = 0.5
 
 T = TypeVar("T")
 
@@ -79,7 +82,7 @@ class Straggler:
         self._latest_loss = 0.0
         #: Whether a fault has cost it time for good, so that a rerun may get further.
         self.lost_time = False
-        self._advance_by = LONG_SLICE
+        self._advance_by = FIRST_ADVANCE
         if unfinished.phylogeny is not None:
             self._searching, self._remaining = False, unfinished.remaining
             self._take_tree(unfinished.phylogeny)
@@ -200,7 +203,7 @@ class Straggler:
         def done(result: tuple[dict[int, EdgeSupport], list[int]], _worker: str) -> None:
             found, cut_short = result
             self._support |= found
-            if self._remaining > LONG_SLICE:
+            if self._remaining > _WORTH_RETRYING:
                 self._unchecked += cut_short
             self._end_if_checked()
 
