@@ -1,12 +1,10 @@
 """What the frequency model adds to a tree: the clones' proportions, and each edge's margin."""
 
-import time
-
 import numpy as np
 
 from mubpipe._arrays import Floats, Ints
 from mubpipe._branching import subtree_totals
-from mubpipe._deadline import part_way_to, seconds_until
+from mubpipe._deadline import fair_turns, seconds_until
 from mubpipe._phylogeny import EdgeSupport
 from mubpipe.solver import FrequencyJob, Solution
 
@@ -52,13 +50,8 @@ def edge_margins(
         group: FrequencyJob(ccf, error, without=(group, int(best.parent[group])), start=best.parent)
         for group in range(1, groups)
     }
-    # Fair shares first, so that one hard edge does not starve the others of time.
-    for fair in (True, False):
-        waiting = [job for job in jobs.values() if not job.finished]
-        for done, job in enumerate(waiting):
-            if time.monotonic() < deadline:
-                share = min(1, 2 / (len(waiting) - done)) if fair else 1
-                job.advance(seconds_until(part_way_to(deadline, share)))
+    for job, until in fair_turns(jobs.values(), lambda job: job.finished, deadline):
+        job.advance(seconds_until(until))
     margin, verdicts = np.full(groups, -1), list[EdgeSupport](["certain"] * groups)
     for group, job in jobs.items():
         margin[group] = max(job.lower_bound - best.value, 0)

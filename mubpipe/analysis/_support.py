@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mubpipe._deadline import part_way_to
+from mubpipe._deadline import fair_turns
 from mubpipe._phylogeny import EdgeSupport, Phylogeny
 from mubpipe.solver import containment_digraph, solve
 
@@ -24,13 +24,8 @@ def edge_support(
     trial = _Trial(phylogeny)
     for group in groups:
         trial.inspect(group, deadline)
-    # Fair shares first, so that one hard edge does not starve the others of time.
-    for fair in (True, False):
-        waiting = [group for group in groups if group not in trial.verdicts]
-        for done, group in enumerate(waiting):
-            if group not in trial.verdicts and time.monotonic() < deadline:
-                share = min(1, 2 / (len(waiting) - done)) if fair else 1
-                trial.forbid(group, part_way_to(deadline, share))
+    for group, until in fair_turns(groups, lambda group: group in trial.verdicts, deadline):
+        trial.forbid(group, until)
     return {group: trial.verdicts.get(group, "undecided") for group in groups}
 
 
