@@ -59,17 +59,16 @@ def row_width_bound(digraph: Digraph) -> int:
     Corollary 3.3: W ≤ β. Theorem 3.1 states the bound by chromatic numbers, and Lemma 3.2 turns
     those into widths, which are all that is computed here.
     """
-    return int(row_antichains(digraph, math.inf)[0].sum())
+    return int(row_antichains(digraph, linear_branching(digraph).parent, math.inf)[0].sum())
 
 
-def row_antichains(digraph: Digraph, deadline: float) -> tuple[Ints, bool]:
+def row_antichains(digraph: Digraph, linear: Ints, deadline: float) -> tuple[Ints, bool]:
     """Each group's share of W, and whether there was time to count all of it.
 
-    The reduction keeps W and α_w: an antichain stays one when each of its groups below N is
-    replaced by the top of its chain.
+    It starts from any `linear` branching. The reduction keeps W and α_w: an antichain stays one
+    when each of its groups below N is replaced by the top of its chain.
     """
     tally, scratch = np.zeros(digraph.groups, dtype=np.int64), empty_matching(digraph.groups)
-    linear = linear_branching(digraph).parent
     chains = linear, np.flatnonzero(linear < 0)
     return tally, tally_antichains(
         digraph.order, digraph.holders, *chains, scratch, tally, deadline

@@ -9,7 +9,7 @@ from mubpipe._arrays import Bits, Bools, Ints
 from mubpipe._branching import count_uncovered
 from mubpipe._jit import kernel
 from mubpipe.solver.digraph._containment import Order, order_of
-from mubpipe.solver.digraph._local_search import Moves, moves_of
+from mubpipe.solver.digraph._coverage import Moves, moves_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,6 +98,22 @@ def unpack(bits: Bits) -> Bools:
     return np.unpackbits(bits.view(np.uint8), axis=-1, bitorder="little").view(bool)
 
 
+@inner
+def holds(bits: Bits, v: int) -> bool:
+    """Whether v is in a bitset. A negative v stands for nothing, and is in none."""
+    return v >= 0 and bits[v >> 6] >> np.uint64(v & 63) & ONE != 0
+
+
+@inner
+def include(bits: Bits, v: int) -> None:
+    bits[v >> 6] |= ONE << np.uint64(v & 63)
+
+
+@inner
+def exclude(bits: Bits, v: int) -> None:
+    bits[v >> 6] &= ~(ONE << np.uint64(v & 63))
+
+
 def order_of(groups: int, child: Ints, parent: Ints) -> Order:
     order = _empty_order(groups)
     marks = ONE << (parent & 63).astype(np.uint64)
@@ -168,7 +184,7 @@ def _transpose(bits: Bits, holders: Bits) -> None:
         for w in range(bits.shape[1]):
             word = bits[u, w]
             while word:
-                holders[64 * w + lowest_bit(word), u >> 6] |= ONE << np.uint64(u & 63)
+                include(holders[64 * w + lowest_bit(word)], u)
                 word &= word - ONE
 
 

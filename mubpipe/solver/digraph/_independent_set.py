@@ -9,7 +9,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Floats, Ints
 from mubpipe._jit import inner, lowest_bit, popcount, variable
-from mubpipe.solver.digraph._containment import ONE
+from mubpipe.solver.digraph._containment import ONE, exclude, holds, include
 
 _NONE = -1
 
@@ -47,16 +47,6 @@ def empty_graph(vertices: int) -> Graph:
         heaviest=np.empty(words, dtype=np.uint64),
         residual=np.empty(vertices),
     )
-
-
-@inner
-def holds(bits: Bits, v: int) -> bool:
-    return v != _NONE and bits[v >> 6] >> np.uint64(v & 63) & ONE != 0
-
-
-@inner
-def include(bits: Bits, v: int) -> None:
-    bits[v >> 6] |= ONE << np.uint64(v & 63)
 
 
 @inner
@@ -136,7 +126,7 @@ def _fold(g: Graph, depth: int, v: int, a: int, b: int) -> None:
     if b != _NONE and both > 0 and not holds(neighbours[a], b):
         weight[v] = both
         for u in (a, b):
-            neighbours[u, v >> 6] &= ~(ONE << np.uint64(v & 63))
+            exclude(neighbours[u], v)
         for w in range(len(g.changed)):
             word = neighbours[v, w] = (neighbours[a, w] | neighbours[b, w]) & g.alive[depth, w]
             while word:
@@ -170,7 +160,7 @@ def _win(g: Graph, depth: int, v: int, a: int, b: int) -> None:
 
 @inner
 def _remove(g: Graph, depth: int, v: int) -> None:
-    g.alive[depth, v >> 6] &= ~(ONE << np.uint64(v & 63))
+    exclude(g.alive[depth], v)
     for w in range(len(g.changed)):
         g.changed[w] |= g.neighbours[depth, v, w]
 
@@ -210,7 +200,7 @@ def _unfold(g: Graph, depth: int) -> None:
     for i in range(g.logged[depth] - 1, -1, -1):
         v, a, b = g.log[i, 0], g.log[i, 1], g.log[i, 2]
         if holds(chosen, v):
-            chosen[v >> 6] ^= ONE << np.uint64(v & 63)
+            exclude(chosen, v)
             include(chosen, a)
             include(chosen, b)
         elif not holds(chosen, a) and not holds(chosen, b):

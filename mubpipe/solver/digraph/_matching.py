@@ -6,7 +6,7 @@ import numpy as np
 
 from mubpipe._arrays import Bits, Ints
 from mubpipe._jit import clock, inner, kernel, lowest_bit
-from mubpipe.solver.digraph._containment import ONE, Order, pack
+from mubpipe.solver.digraph._containment import ONE, Order, exclude, holds, include, pack
 
 
 class Matching(NamedTuple):
@@ -60,11 +60,11 @@ def augment(order: Order, m: Matching, u: int) -> bool:
                 free = order.above[first + i] & m.childless[i]
                 if free:
                     v = 64 * i + lowest_bit(free)
-                    m.childless[i] ^= ONE << np.uint64(v & 63)
+                    exclude(m.childless, v)
                     for level in range(1, depth + 1):
-                        _unmark(m, m.parent[m.path[level]])
+                        include(m.unseen, m.parent[m.path[level]])
                     for k in range(seen):
-                        _unmark(m, m.cursor[last - k])
+                        include(m.unseen, m.cursor[last - k])
                     for level in range(depth, -1, -1):
                         x = m.path[level]
                         m.child[v] = x
@@ -76,7 +76,7 @@ def augment(order: Order, m: Matching, u: int) -> bool:
         m.cursor[depth] = i + 1
         if i >= 0:
             v = 64 * i + lowest_bit(order.above[first + i] & m.unseen[i])
-            m.unseen[i] ^= ONE << np.uint64(v & 63)
+            exclude(m.unseen, v)
             depth += 1
             m.path[depth], m.cursor[depth] = m.child[v], -1
         else:
@@ -85,11 +85,6 @@ def augment(order: Order, m: Matching, u: int) -> bool:
                 seen += 1
             depth -= 1
     return False
-
-
-@inner
-def _unmark(m: Matching, v: int) -> None:
-    m.unseen[v >> 6] |= ONE << np.uint64(v & 63)
 
 
 @kernel
@@ -129,9 +124,9 @@ def tally_antichains(
                 v = m.parent[u] = linear[u]
                 if v >= 0:
                     m.child[v] = u
-                    m.childless[v >> 6] ^= ONE << np.uint64(v & 63)
+                    exclude(m.childless, v)
         for u in tops:
-            if holders[r, u >> 6] >> np.uint64(u & 63) & ONE:
+            if holds(holders[r], u):
                 augment(order, m, u)
                 steps += 1
                 if steps & 255 == 0 and clock() > deadline:
@@ -141,8 +136,7 @@ def tally_antichains(
             while word:
                 u = 64 * i + lowest_bit(word)
                 word &= word - ONE
-                v = m.parent[u]
-                if v < 0 or not m.unseen[v >> 6] >> np.uint64(v & 63) & ONE:
+                if not holds(m.unseen, m.parent[u]):
                     tally[u] += 1
     return True
 

@@ -8,7 +8,8 @@ from mubpipe._deadline import OutOfTime, check
 from mubpipe.solver.digraph._bounds import row_antichains
 from mubpipe.solver.digraph._components import Component, split_into_components
 from mubpipe.solver.digraph._containment import ONE, Digraph, Order, arcs_of, count_supersets
-from mubpipe.solver.digraph._local_search import improve, moves_of
+from mubpipe.solver.digraph._coverage import moves_of
+from mubpipe.solver.digraph._local_search import improve
 from mubpipe.solver.digraph._matching import attach_roots, empty_matching, match_children
 from mubpipe.solver.digraph._reduction import most_merges, no_reduction, reduce_to_antichain
 
@@ -52,8 +53,9 @@ class Presolve:
 
     def bound_by_row_widths(self, deadline: float) -> None:
         if self.row_width_bound is None:
+            linear = self.reduction.restrict(self._matching.parent)
             #: Each reduced group's share of W.
-            self.tally, whole = row_antichains(self.reduction.digraph, deadline)
+            self.tally, whole = row_antichains(self.reduction.digraph, linear, deadline)
             self.lower_bound = max(self.lower_bound, int(self.tally.sum()))
             if not whole:
                 raise OutOfTime

@@ -7,9 +7,9 @@ an independent set, whose weight is what leaving them out saves.
 import numpy as np
 
 from mubpipe._jit import inner, lowest_bit, popcount, variable
-from mubpipe.solver.digraph._containment import ONE
+from mubpipe.solver.digraph._containment import ONE, holds, include
 from mubpipe.solver.digraph._cover_search import CoverSpace
-from mubpipe.solver.digraph._independent_set import Graph, heaviest_independent_set, holds, include
+from mubpipe.solver.digraph._independent_set import Graph, heaviest_independent_set
 
 #: With fewer candidates that gain, the general search is quick enough.
 _FEWEST_VERTICES = 24

@@ -5,14 +5,22 @@ starts with a tree one clone too dear is some sixteen times larger, so short wal
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from mubpipe._arrays import Bits, Ints
+from mubpipe._arrays import Ints
 from mubpipe._deadline import check
-from mubpipe._jit import inlined, kernel, popcount
-from mubpipe.solver.digraph import Component, Moves
+from mubpipe._jit import kernel
+from mubpipe.solver.digraph import (
+    Component,
+    Coverage,
+    Moves,
+    coverage_of,
+    gain_with,
+    loss_without,
+    move,
+    recount,
+)
 
 #: The words that one walk looks at, which take about as long as four nodes of the search. On a
 #: small component it makes no more than so many sweeps for each arc.
@@ -24,17 +32,6 @@ _TEMPERATURES = (0.15, 0.14, 0.16)
 _UNIT, _OFFSETS = 256, 1 << 14
 #: There are no more walks than this over the arcs. Dives do better on large components.
 _WALK_ARCS = 128_000
-
-
-class _Walk(NamedTuple):
-    parent: Ints
-    best: Ints
-    #: The children of each centre, as a linked list.
-    first: Ints
-    sibling: Ints
-    #: The samples that are covered, and those that depend on a single child.
-    covered: Bits
-    once: Bits
 
 
 def walks_worth(component: Component, nodes: float) -> int:
@@ -51,67 +48,29 @@ def anneal(component: Component, parent: Ints, turn: int, deadline: float) -> In
     noise = random.gumbel(scale=scale, size=arcs + _OFFSETS).astype(np.int64)
     sweeps = min(_WALK_WORK // (arcs * component.bits.shape[1]), _SWEEPS_PER_ARC * arcs)
     offsets = random.integers(_OFFSETS, size=sweeps)
-    lists, bits = np.full((2, len(parent)), -1), np.empty((2, *component.bits.shape), np.uint64)
-    walk = _Walk(parent.copy(), parent.copy(), *lists, *bits)
-    _walk(component.moves, walk, noise, offsets)
-    return walk.best
+    best = parent.copy()
+    _walk(component.moves, coverage_of(component.moves, parent), noise, offsets, best)
+    return best
 
 
 @kernel
-def _walk(m: Moves, s: _Walk, noise: Ints, offsets: Ints) -> None:
+def _walk(m: Moves, c: Coverage, noise: Ints, offsets: Ints, best: Ints) -> None:
     """Give each child in turn its best parent under Gumbel noise, which is Gibbs sampling."""
-    groups, words = m.bits.shape
-    for u in range(groups):
-        if s.parent[u] >= 0:
-            s.sibling[u], s.first[s.parent[u]] = s.first[s.parent[u]], u
-    for v in range(groups):
-        _recount(m, s, v)
+    recount(m, c)
     behind = 0
     for offset in offsets:
-        for u in range(groups):
-            home = target = s.parent[u]
-            loss = gain = 0
-            for w in range(words if home >= 0 else 0):
-                loss += popcount(m.bits[u, w] & s.once[home, w])
-            highest = -(1 << 40)
+        for u in range(len(best)):
+            home = target = c.parent[u]
+            loss, gain, highest = loss_without(m, c, u), 0, -(1 << 40)
             for arc in range(m.start[u], m.start[u + 1]):
                 v = m.centre[arc]
-                covers = loss * (v == home)
-                for w in range(words):
-                    covers += popcount(m.bits[u, w] & ~s.covered[v, w])
+                covers = loss * (v == home) + gain_with(m, c, u, v)
                 if covers * _UNIT + noise[offset + arc] > highest:
                     highest, target, gain = covers * _UNIT + noise[offset + arc], v, covers
             if target != home:
-                _move(m, s, u, target)
+                move(m, c, u, target)
                 behind += loss - gain
                 if behind < 0:
                     behind = 0
-                    for x in range(groups):
-                        s.best[x] = s.parent[x]
-
-
-@inlined
-def _move(m: Moves, s: _Walk, u: int, target: int) -> None:
-    home = s.parent[u]
-    if home >= 0:
-        x = s.first[home]
-        if x == u:
-            s.first[home] = s.sibling[u]
-        else:
-            while s.sibling[x] != u:
-                x = s.sibling[x]
-            s.sibling[x] = s.sibling[u]
-        _recount(m, s, home)
-    s.parent[u], s.sibling[u], s.first[target] = target, s.first[target], u
-    _recount(m, s, target)
-
-
-@inlined
-def _recount(m: Moves, s: _Walk, v: int) -> None:
-    for w in range(m.bits.shape[1]):
-        covered, once, x = m.base[v, w], np.uint64(0), s.first[v]
-        while x >= 0:
-            once = once & ~m.bits[x, w] | m.bits[x, w] & ~covered
-            covered |= m.bits[x, w]
-            x = s.sibling[x]
-        s.covered[v, w], s.once[v, w] = covered, once
+                    for x in range(len(best)):
+                        best[x] = c.parent[x]

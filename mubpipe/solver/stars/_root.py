@@ -110,12 +110,13 @@ class RootNode(SearchState):
 
     def _dive(self, component: Component, deadline: float) -> None:
         """Dive once more, or begin the search."""
-        best, walks = self.incumbent, self._walks(component)
+        best = self.incumbent
+        walks = walks_worth(component, expected_nodes(best.value - 1 - self.height))
         gap = min(best.value - self.root_bound, _WIDEST_GAP)
         patience = _LEAST_PATIENCE + gap * len(component.child) // _ARCS_PER_DIVE
-        if len(walks) >= _MANY_WALKS or self.steps - self.last_gain > min(patience, _MOST_PATIENCE):
+        if walks >= _MANY_WALKS or self.steps - self.last_gain > min(patience, _MOST_PATIENCE):
             self.begin_branching(self.height)
-            self.waiting += walks
+            self.waiting += self._walks(component)
             return
         self.incumbent = dive(component, self.prices, best, self.root_bound, self.steps, deadline)
         self.steps += 1
