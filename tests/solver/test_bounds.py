@@ -5,7 +5,7 @@ from hypothesis import given
 
 from mubpipe._errors import InputError
 from mubpipe._limits import MAX_GROUPS, MAX_SAMPLES
-from mubpipe.solver.digraph._bounds import compute_bounds, linear_branching, row_width_bound
+from mubpipe.solver.digraph._bounds import compute_bounds, linear_branching, row_antichains
 from mubpipe.solver.digraph._containment import arcs_of, containment_digraph
 from mubpipe.solver.digraph._reduction import heaviest_maximum_antichain
 from tests.solver import reference
@@ -36,7 +36,8 @@ def test_the_bounds_are_those_of_the_paper(matrix):
     principal = (graph.subgraph(v for v in graph if r in v) for r in range(len(matrix)))
     assert bounds.width == reference.width(graph)
     assert bounds.antichain_bound == max(sum(map(len, each)) for each in nx.antichains(graph))
-    assert bounds.row_width_bound == row_width_bound(digraph)
+    unreduced, _ = row_antichains(digraph, linear_branching(digraph).parent, np.inf)
+    assert bounds.row_width_bound == unreduced.sum()
     assert bounds.row_width_bound == sum(map(reference.width, principal))
     assert bounds.linear_bound == reference.linear_number(graph)
     optimum = reference.brute_force(matrix)

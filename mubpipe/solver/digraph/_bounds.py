@@ -33,11 +33,12 @@ class Bounds:
 def compute_bounds(digraph: Digraph) -> Bounds:
     matching = linear_branching(digraph)
     tops = matching.parent < 0
-    reduced = reduce_to_antichain(digraph, matching).digraph
+    reduction = reduce_to_antichain(digraph, matching)
+    tally, _ = row_antichains(reduction.digraph, reduction.restrict(matching.parent), math.inf)
     return Bounds(
         width=int(tops.sum()),
-        antichain_bound=antichain_bound(reduced),
-        row_width_bound=row_width_bound(reduced),
+        antichain_bound=antichain_bound(reduction.digraph),
+        row_width_bound=int(tally.sum()),
         linear_bound=int(digraph.size[tops].sum()),
     )
 
@@ -53,17 +54,11 @@ def linear_branching(digraph: Digraph) -> Matching:
     return matching
 
 
-def row_width_bound(digraph: Digraph) -> int:
-    """W: the sum over the samples of the widths of their principal subgraphs.
-
-    Corollary 3.3: W ≤ β. Theorem 3.1 states the bound by chromatic numbers, and Lemma 3.2 turns
-    those into widths, which are all that is computed here.
-    """
-    return int(row_antichains(digraph, linear_branching(digraph).parent, math.inf)[0].sum())
-
-
 def row_antichains(digraph: Digraph, linear: Ints, deadline: float) -> tuple[Ints, bool]:
     """Each group's share of W, and whether there was time to count all of it.
+
+    Corollary 3.3: W ≤ β. Theorem 3.1 states the bound by chromatic numbers, and Lemma 3.2 turns
+    those into the widths of the samples' principal subgraphs, which are all that is computed here.
 
     It starts from any `linear` branching. The reduction keeps W and α_w: an antichain stays one
     when each of its groups below N is replaced by the top of its chain.

@@ -56,7 +56,7 @@ def _improve(m: Moves, c: Coverage, s: _Chains, deadline: float) -> int:
                     chain += 1
                     improved |= _extend(m, c, s, u, turn, chain)
                     if chain & 255 == 0 and clock() > deadline:
-                        return _restart(m, c, s)
+                        return recount(m, c)
             if improved:
                 break
     return gain

@@ -111,7 +111,7 @@ class RootNode(SearchState):
     def _dive(self, component: Component, deadline: float) -> None:
         """Dive once more, or begin the search."""
         best = self.incumbent
-        walks = walks_worth(component, expected_nodes(best.value - 1 - self.height))
+        walks = self._walks_towards(best.value - 1, component)
         gap = min(best.value - self.root_bound, _WIDEST_GAP)
         patience = _LEAST_PATIENCE + gap * len(component.child) // _ARCS_PER_DIVE
         if walks >= _MANY_WALKS or self.steps - self.last_gain > min(patience, _MOST_PATIENCE):
@@ -130,7 +130,10 @@ class RootNode(SearchState):
         """
         walks: list[Prefix] = []
         for value in range(self.root_bound, self.incumbent.value):
-            worth = walks_worth(component, expected_nodes(value - self.height))
-            turns = range(len(walks), worth)
+            turns = range(len(walks), self._walks_towards(value, component))
             walks += [Prefix(heuristic(turn), value, self.prices, {}, value) for turn in turns]
         return walks
+
+    def _walks_towards(self, value: int, component: Component) -> int:
+        """How many walks are worth making, in the hope of a tree of this value."""
+        return walks_worth(component, expected_nodes(value - self.height))
