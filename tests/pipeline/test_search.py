@@ -141,6 +141,22 @@ def test_real_workers_give_the_same_tree_though_one_is_killed(client, hard, monk
     assert killed
 
 
+def test_a_prepared_worker_spends_no_search_time_on_imports(hard):
+    task = Straggler(begin(hard, STARS, SavedSearch())).next_task(2)
+    script = (
+        "import pickle, sys\n"
+        "from mubpipe.pipeline.cluster._dask_pool import _prepare\n"
+        "_prepare()\n"
+        "before = set(sys.modules)\n"
+        "pickle.load(sys.stdin.buffer)\n"
+        "print([name for name in sys.modules.keys() - before if name.startswith('mubpipe')])"
+    )
+    worker = subprocess.run(
+        [sys.executable, "-c", script], input=pickle.dumps(task.call), capture_output=True
+    )
+    assert worker.stdout.strip() == b"[]", worker.stderr
+
+
 def test_support_is_found_by_tasks(client, monkeypatch):
     patient, settings = patient_of(tiles(14, 5, 10, 14, 4, 1)), Settings(support=True)
     names, submit = [], DaskPool.submit

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator, MutableMapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import Any, Self
 
 from distributed import Client, Future, KilledWorker
@@ -292,10 +292,12 @@ def _identity(value: Any) -> Any:
 
 
 def _prepare() -> str:
-    """Load the solver, which is charged to no patient's time, and say which mubpipe this is."""
+    """Load the solver and the tasks, in no patient's time, and say which mubpipe this is."""
     from mubpipe.analysis import compile_once
     from mubpipe.solver import warm_up
 
+    # Otherwise each worker would import them in its first task, while the search waits for it.
+    import_module("mubpipe.pipeline.tasks")
     compile_once()
     warm_up()
     return metadata.version("mubpipe")

@@ -29,7 +29,9 @@ DASK_SETTINGS = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.target": False,
+    # Both only feed diagnostics, and would wake each process 50 times a second or more.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
     # Dask would give up a local worker for good if its replacement took 15 s to start.
     "distributed.deploy.lost-worker-timeout": "365d",
     # Dask's default makes glibc return every large array to the system, and fault it in again.
