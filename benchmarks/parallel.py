@@ -6,9 +6,11 @@ python -m benchmarks.parallel --real --simulated 30,22,20,112,4,6     # other ar
 
 import argparse
 import heapq
+import multiprocessing
 import pickle
 import statistics
 import time
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -32,6 +34,7 @@ MEDIUM = (30, 20, 20, 100, 4, 6)
 LONG = (30, 22, 20, 112, 4, 5)
 LONGEST = (30, 24, 20, 122, 4, 24)
 NO_LIMIT = 1e6
+ROUNDS = 5
 
 
 class Replay(NamedTuple):
@@ -44,16 +47,23 @@ class Replay(NamedTuple):
 
 
 def real_workers(matrix: Bools) -> str:
-    results = [
-        mubpipe.solve(matrix, method="stars", time_limit=NO_LIMIT, workers=count)
-        for count in (1, 2) * 3
-    ]
+    """Two copies of the search that share nothing show what this machine's second core can add."""
+    results, gains = [], []
+    solve = partial(mubpipe.solve, method="stars", time_limit=NO_LIMIT)
+    with multiprocessing.get_context("spawn").Pool(2, warm_up) as pool:
+        for _ in range(ROUNDS):
+            results += [solve(matrix, workers=count) for count in (1, 2)]
+            copies = [pool.apply(solve, [matrix]), *pool.map(solve, [matrix, matrix], 1)]
+            single, *pair = (each.summary()["seconds"] for each in copies)
+            gains.append(sum(single / each for each in pair))
     same = all(np.array_equal(each.parent, results[0].parent) for each in results)
     seconds = [each.summary()["seconds"] for each in results]
     alone, shared = statistics.median(seconds[::2]), statistics.median(seconds[1::2])
     return (
         f"1 worker {alone:.1f} s, 2 workers {shared:.1f} s: {alone / shared:.2f}x, "
-        f"same tree: {same} (runs: {' '.join(f'{each:.1f}' for each in seconds)})"
+        f"same tree: {same} (runs: {' '.join(f'{each:.1f}' for each in seconds)}); "
+        f"two separate searches: {statistics.median(gains):.2f}x "
+        f"(runs: {' '.join(f'{each:.2f}' for each in gains)})"
     )
 
 
