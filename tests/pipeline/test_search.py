@@ -142,7 +142,7 @@ def test_real_workers_give_the_same_tree_though_one_is_killed(client, hard, monk
 
 
 def test_a_prepared_worker_spends_no_search_time_on_imports(hard):
-    task = Straggler(begin(hard, STARS, SavedSearch())).next_task(2)
+    task = Straggler(begin(hard[0], STARS, SavedSearch())).next_task(2)
     script = (
         "import pickle, sys\n"
         "from mubpipe.pipeline.cluster._dask_pool import _prepare\n"
