@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ from click.testing import CliRunner
 
 from mubpipe.cli._main import main
 from mubpipe.pipeline.cluster._batch_system import driver_script, worker_script
+from mubpipe.pipeline.cluster._scheduler import DASK_SETTINGS
 from mubpipe.pipeline.config._cluster_config import BatchConfig
 
 CLUSTER = """
@@ -103,6 +105,16 @@ def test_awkward_paths_reach_the_program_as_they_are(tmp_path, monkeypatch):
     config = BatchConfig(kind="slurm")
     assert arguments(driver_script(config, [awkward])) == ["-m", "mubpipe", "run", awkward]
     assert f"{awkward}/key.pem" in arguments(worker_script(config, "tls://a:1", "job1", awkward))
+
+
+@pytest.mark.parametrize("key", ["distributed.worker.preload", "distributed.admin.tick.interval"])
+def test_a_batch_worker_has_the_settings_of_a_local_one(key):
+    script = worker_script(BatchConfig(kind="slurm"), "tls://a:1", "job1", "keys")
+    exports = [line for line in script.splitlines() if line.startswith("export ")]
+    code = f"import json, distributed, dask; print(json.dumps(dask.config.get({key!r})))"
+    command = shlex.join([sys.executable, "-c", code])
+    seen = subprocess.check_output(["bash"], input="\n".join([*exports, command]), text=True)
+    assert json.loads(seen) == DASK_SETTINGS[key]
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def worker_script(config: BatchConfig, scheduler: str, name: str, keys: str) -> 
     exports = [
         f"export DASK_{key.upper().replace('.', '__')}={shlex.quote(_literal(value))}"
         for key, value in DASK_SETTINGS.items()
-        if key.startswith("distributed.worker.")
+        if key.startswith(("distributed.worker.", "distributed.admin."))
     ]
     job = _job_class(config)(
         scheduler,
