@@ -41,6 +41,9 @@ _SINK = 0.95
 _FEWEST_TRIALS, _MOST_TRIALS = 10, 64
 #: The share at which an arc is best to guess. Above a half, the first guess is more often right.
 _PIVOT = 0.6
+#: A trial overstates its rise, as it prices no new stars. Fitted to the sizes of searches of
+#: `tiles`, a guess is worth a fixed rise and this part of its trial's.
+_ANY_RISE, _TRUSTED = 0.25, 0.4
 
 
 class UncoveredPairs(NamedTuple):
@@ -123,8 +126,9 @@ def split_prefix(
         best = max(best, arc, key=scores.__getitem__)
         if trial >= _FEWEST_TRIALS and scores[best] >= _GOOD * _SINK**trial:
             break
+    least = prefix.estimate + _ANY_RISE
     return [
-        prefix._replace(guesses=guesses, scores=scores, estimate=prefix.estimate + max(rise, 0))
+        prefix._replace(guesses=guesses, scores=scores, estimate=least + _TRUSTED * max(rise, 0))
         for guesses, rise in zip(split(prefix.guesses, best), rises[best], strict=True)
     ]
 
