@@ -99,6 +99,18 @@ def test_walks_go_before_the_search_and_a_better_tree_cuts_the_later_ones():
     assert job.open_prefixes < waiting
 
 
+def test_a_slice_ends_with_the_walk_that_finds_a_better_tree():
+    job = ready_to_split(containment_digraph(tiles(30, 22, 20, 112, 4, 5)))
+    _, loan = job.take(64), job.take(64)
+    report = search_slice(job.problem, loan, math.inf)
+    assert report.incumbent.value < loan.incumbent.value
+    cost, made = job.problem[loan.component], loan.prefixes[: report.nodes]
+    values = [cost.expand(walk, loan.incumbent, math.inf)[0].value for walk in made]
+    assert values == [loan.incumbent.value] * (len(made) - 1) + [report.incumbent.value]
+    left = sorted(walk.guesses for walk in report.unfinished)
+    assert left == [walk.guesses for walk in loan.prefixes[report.nodes :]] != []
+
+
 def test_a_large_prefix_is_split_at_once_and_small_ones_are_lent_together():
     best = Incumbent(100, (), np.empty(0))
     small = [Prefix((2 * i,), 99, no_prices(0), {}, 99.0) for i in range(400)]

@@ -17,18 +17,18 @@ from mubpipe.solver.search._prefix import Incumbent, Prefix, is_heuristic, sizes
 from mubpipe.solver.search._slice import Assignment, SliceReport, precedence
 
 #: The share of the lent work that is taken to be still undone.
-_UNDONE = 0.85
+_UNDONE = 0.5
 #: Prefixes above this part of a fair share go first, so that only small ones are left at the end.
 _LARGE = 0.1
 #: The seconds of the shortest slice, and how much each busy worker adds to it.
-_SHORTEST, _PER_WORKER = 0.05, 0.0016
+_SHORTEST, _PER_WORKER = 0.03, 0.0033
 #: A slice is planned for this part of a fair share, up to so many seconds, and may overrun so far.
-_PART, _LONGEST, _OVERRUN = 0.67, 0.75, 1.33
+_PART, _LONGEST, _OVERRUN = 0.8, 0.75, 1.33
 #: The fewest nodes that are worth a task, for each busy worker.
-_NODES_PER_WORKER = 0.2
+_NODES_PER_WORKER = 0.18
 #: So many workers run heuristics at once, so many runs each. More would not hear in time of a
 #: better tree, which makes most of the runs needless.
-_HEURISTIC_WORKERS, _HEURISTIC_RUNS = 12, 4
+_HEURISTIC_WORKERS, _HEURISTIC_RUNS = 8, 9
 
 
 class Share(NamedTuple):

@@ -49,7 +49,10 @@ def precedence(prefix: Prefix, size: float, large: float) -> tuple[float, Guesse
 def search_slice(
     problem: Sequence[StarCost], assignment: Assignment, seconds: float, limit: float = math.inf
 ) -> SliceReport:
-    """Search for `seconds`. A node that has begun may run on until `limit`."""
+    """Search for `seconds`. A node that has begun may run on until `limit`.
+
+    A tree of a lower value ends the slice at once, so that the other workers soon hear of it.
+    """
     began = time.monotonic()
     cost, incumbent = problem[assignment.component], assignment.incumbent
 
@@ -68,6 +71,8 @@ def search_slice(
         heapq.heappop(queue)
         for child in children:
             heapq.heappush(queue, entry(child))
+        if incumbent.value < assignment.incumbent.value:
+            break
     unfinished = [prefix for _, prefix in queue]
     return SliceReport(
         ticket=assignment.ticket,
