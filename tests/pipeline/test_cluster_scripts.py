@@ -107,14 +107,15 @@ def test_awkward_paths_reach_the_program_as_they_are(tmp_path, monkeypatch):
     assert f"{awkward}/key.pem" in arguments(worker_script(config, "tls://a:1", "job1", awkward))
 
 
-@pytest.mark.parametrize("key", ["distributed.worker.preload", "distributed.admin.tick.interval"])
-def test_a_batch_worker_has_the_settings_of_a_local_one(key):
+def test_a_batch_worker_has_the_settings_of_a_local_one():
+    elsewhere = {"scheduler", "deploy", "nanny"}
+    keys = [key for key in DASK_SETTINGS if key.split(".")[1] not in elsewhere]
     script = worker_script(BatchConfig(kind="slurm"), "tls://a:1", "job1", "keys")
     exports = [line for line in script.splitlines() if line.startswith("export ")]
-    code = f"import json, distributed, dask; print(json.dumps(dask.config.get({key!r})))"
+    code = f"import json, distributed, dask; print(json.dumps([*map(dask.config.get, {keys})]))"
     command = shlex.join([sys.executable, "-c", code])
     seen = subprocess.check_output(["bash"], input="\n".join([*exports, command]), text=True)
-    assert json.loads(seen) == DASK_SETTINGS[key]
+    assert json.loads(seen) == [DASK_SETTINGS[key] for key in keys]
 
 
 @pytest.mark.parametrize(
